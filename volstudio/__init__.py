@@ -1,0 +1,35 @@
+"""Volatility surfaces from option quote spreadsheets. The names in `__all__` are the public interface."""
+
+from importlib import import_module
+from typing import Any
+
+from volstudio.errors import Cancelled, VolstudioError
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `volstudio --help` and the first window do not wait for numba and pandas.
+_HOMES = {
+    "Fit": "volstudio.models.fit",
+    "KnotMesh": "volstudio.models.local_vol.knots",
+    "Quotes": "volstudio.market.quotes",
+    "Surface": "volstudio.models.surface",
+    "export": "volstudio.files.export",
+    "fit": "volstudio.models.fitting",
+    "load": "volstudio.files.load",
+    "model_names": "volstudio.models.registry",
+    "price": "volstudio.files.book",
+    "read_quotes": "volstudio.files.reader",
+}
+
+__all__ = ["Cancelled", "VolstudioError", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'volstudio' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""Reading quotes and books, writing workbooks, and project files."""

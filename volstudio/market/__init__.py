@@ -1,0 +1,1 @@
+"""Quotes, expiry times, forwards, screening, and arbitrage checks and repair of quotes."""

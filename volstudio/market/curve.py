@@ -1,0 +1,70 @@
+"""Forwards and discount factors at any time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from volstudio.errors import VolstudioError
+from volstudio.numerics.arrays import Floats, frozen
+
+
+def _log_linear(t: Floats, times: Floats, logs: Floats, start: float) -> Floats:
+    """Constant growth between nodes, and the average growth so far beyond the last."""
+    inside = np.interp(t, np.r_[0.0, times], np.r_[0.0, logs])
+    return start * np.exp(np.where(t > times[-1], logs[-1] * t / times[-1], inside))
+
+
+@dataclass(frozen=True, eq=False)
+class ForwardCurve:
+    """Passes through the spot at time 0 and a forward and discount factor at each of `times`.
+
+    `dividends` are (ex-time in years, cash amount). They shape the curve between its nodes: it drops on each ex-date.
+    """
+
+    spot: float
+    times: Floats
+    forwards: Floats
+    discounts: Floats
+    dividends: tuple[tuple[float, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("times", "forwards", "discounts"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+        object.__setattr__(self, "dividends", tuple((float(t), float(cash)) for t, cash in self.dividends))
+        if not (self.times.ndim == 1 and 0 < self.times.size == self.forwards.size == self.discounts.size):
+            raise VolstudioError("A forward curve needs one forward and one discount factor for each of its times.")
+        numbers = np.r_[self.spot, np.diff(self.times, prepend=0.0), self.forwards, self.discounts]
+        if not np.all(np.isfinite(numbers) & (numbers > 0.0)):
+            raise VolstudioError("A forward curve needs a positive spot, forwards and discounts, at increasing times.")
+
+    @classmethod
+    def flat(cls, spot: float, rate: float = 0.0, dividend_yield: float = 0.0) -> "ForwardCurve":
+        """Continuously compounded constant rate and yield."""
+        return cls(spot, np.ones(1), spot * np.exp([rate - dividend_yield]), np.exp([-rate]))
+
+    def discount(self, t: ArrayLike) -> Floats:
+        return _log_linear(np.asarray(t, dtype=float), self.times, np.log(self.discounts), 1.0)[()]
+
+    def forward(self, t: ArrayLike) -> Floats:
+        t = np.asarray(t, dtype=float)
+        with_dividends = self.forwards + self._paid(self.times)
+        return (_log_linear(t, self.times, np.log(with_dividends / self.spot), self.spot) - self._paid(t))[()]
+
+    def _paid(self, t: Floats) -> Floats:
+        """Dividends gone ex by t, grown to t."""
+        paid = np.zeros(t.shape)
+        for ex_time, cash in self.dividends:
+            paid += np.where(t >= ex_time, cash * self.discount(ex_time) / self.discount(t), 0.0)
+        return paid
+
+    def state(self) -> dict[str, Any]:
+        """JSON-ready arguments of the constructor."""
+        return {
+            "spot": float(self.spot),
+            "times": self.times.tolist(),
+            "forwards": self.forwards.tolist(),
+            "discounts": self.discounts.tolist(),
+            "dividends": [list(dividend) for dividend in self.dividends],
+        }

@@ -1,0 +1,1 @@
+"""Surfaces, fits and the model registry, with a folder per model family."""

@@ -1,0 +1,99 @@
+"""The one way in to every model's calibration."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from volstudio.errors import VolstudioError
+from volstudio.market.quotes import Quotes
+from volstudio.models.fit import Fit
+from volstudio.models.problem import Problem
+from volstudio.models.registry import checked_settings, find_model, implementation
+from volstudio.models.surface import Surface
+from volstudio.models.targets import Targets
+from volstudio.numerics.blas import one_thread
+from volstudio.progress import ProgressCallback
+
+
+def fit(
+    quotes: Quotes,
+    model: str = "local-vol",
+    knots: Any = "auto",
+    *,
+    start: Fit | Surface | None = None,
+    prior: Fit | Surface | None = None,
+    pinned: ArrayLike | None = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    progress: ProgressCallback | None = None,
+    **settings: Any,
+) -> Fit:
+    """Calibrate a model to the used quotes.
+
+    start: an earlier fit of the same model to continue from. With knots="auto" its layout is kept.
+    prior: a surface that local vol is pulled toward, with the strength `prior_weight`.
+    pinned, lower, upper: one entry per row of `fit.knots`, or one for all. Pinned values keep those of `start`.
+    progress: called with a `Progress`; answering False raises `Cancelled`.
+    settings: the model's own, such as smoothing or weights.
+    """
+    if not isinstance(quotes, Quotes):
+        raise VolstudioError("fit needs the result of read_quotes. Call fit(read_quotes(source)).")
+    has_knots = any(setting.name == "knots" for setting in find_model(model).settings)
+    if has_knots or not (isinstance(knots, str) and knots == "auto"):
+        settings["knots"] = knots
+    settings = checked_settings(model, settings)
+    module = implementation(model)
+    start, prior = _surface(start, "start"), _surface(prior, "prior")
+    if start is not None and not isinstance(start, module.SURFACE):
+        raise VolstudioError(f"start is a fit of another model, so {model} cannot continue from it. Leave it out.")
+    if prior is not None and "prior_weight" not in settings:
+        raise VolstudioError(f"The model {model} takes no prior. Leave it out, or use local-vol.")
+    if start is None and pinned is not None and np.any(pinned):
+        raise VolstudioError("Pinned values keep the numbers of an earlier fit. Give that fit as start.")
+    began = time.perf_counter()
+    problem = Problem(Targets.from_quotes(quotes), quotes.curve, settings, start, prior, pinned, lower, upper, progress)
+    problem.report(0.0, "Starting")
+    with one_thread():
+        result = module.calibrate(problem)
+    unset = np.full(result.surface.values.size, np.nan)
+    low, high, held = problem.constraints(unset, unset)
+    return Fit(
+        quotes=quotes,
+        model=model,
+        surface=result.surface,
+        settings=settings,
+        seconds=time.perf_counter() - began,
+        converged=result.converged,
+        notes=result.notes,
+        pinned=None if pinned is None else held,
+        lower=None if lower is None else low,
+        upper=None if upper is None else high,
+        leave_one_out_vols=result.leave_one_out_vols,
+    )
+
+
+def refit(earlier: Fit, quotes: Quotes | None = None, progress: ProgressCallback | None = None, **changes: Any) -> Fit:
+    """Calibrate again from where a fit stands, with its layout, settings, pins and bounds."""
+    settings = {**earlier.settings, "knots": "auto", **changes}
+    result = fit(
+        earlier.quotes if quotes is None else quotes,
+        earlier.model,
+        start=earlier,
+        pinned=earlier.pinned,
+        lower=earlier.lower,
+        upper=earlier.upper,
+        progress=progress,
+        **settings,
+    )
+    if "knots" in earlier.settings and "knots" not in changes:
+        return replace(result, settings={**result.settings, "knots": earlier.settings["knots"]})
+    return result
+
+
+def _surface(given: Fit | Surface | None, name: str) -> Surface | None:
+    if given is not None and not isinstance(given, Fit | Surface):
+        raise VolstudioError(f"{name} must be a fit or a surface, not {type(given).__name__}.")
+    return given.surface if isinstance(given, Fit) else given

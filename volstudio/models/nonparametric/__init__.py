@@ -1,0 +1,5 @@
+"""The nonparametric family."""
+
+from volstudio.models.spec import Model
+
+MODELS: tuple[Model, ...] = ()

@@ -1,0 +1,5 @@
+"""The parametric family."""
+
+from volstudio.models.spec import Model
+
+MODELS: tuple[Model, ...] = ()

@@ -1,0 +1,5 @@
+"""The stochastic family."""
+
+from volstudio.models.spec import Model
+
+MODELS: tuple[Model, ...] = ()

@@ -1,0 +1,216 @@
+"""The interface that every model's surface shares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from volstudio.errors import VolstudioError
+from volstudio.market.curve import ForwardCurve
+from volstudio.numerics import black
+from volstudio.numerics.arrays import Bools, Floats, flatten, frozen, shaped
+
+# Rows of (t, lowest k, highest k) of the fitted quotes, by expiry.
+Coverage = Floats
+
+_NEGLIGIBLE_VALUE = 1e-13
+_SHORTEST_TIME = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class ParameterGrid:
+    """How a surface's flat `values` are laid out (row by row) and labelled in the editor and the workbook.
+
+    `lower` and `upper` are the limits of each value's domain. `row_times` is set when each row belongs to one time.
+    `spots` and `times` place each value on the spot-time plane, when the values are vols at knots.
+    """
+
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+    lower: Floats
+    upper: Floats
+    row_title: str = ""
+    column_title: str = ""
+    row_times: Floats | None = None
+    spots: Floats | None = None
+    times: Floats | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), len(self.columns)
+
+    def label(self, index: int) -> str:
+        row, column = divmod(index, len(self.columns))
+        return ", ".join(part for part in (self.rows[row], self.columns[column]) if part)
+
+
+def call_flags(option_type: Any) -> Bools:
+    """True for "call" and False for "put", in any letter case, for one name or an array of them."""
+    names = np.asarray(option_type, dtype=object)
+    is_call, is_put = np.asarray(names == "call"), np.asarray(names == "put")
+    if not np.all(is_call | is_put):
+        lowered = np.char.lower(np.char.strip(names.astype(str)))
+        is_call, is_put = np.isin(lowered, ("call", "c")), np.isin(lowered, ("put", "p"))
+        if not np.all(is_call | is_put):
+            raise VolstudioError(f"The option type is {names[~(is_call | is_put)][0]!r}. Give 'call' or 'put'.")
+    return is_call
+
+
+class Surface(ABC):
+    """Immutable European prices at every strike and time. The methods in strike or spot broadcast over arrays.
+
+    A surface is wholly defined by its curve, its editable `values`, and a JSON-ready `structure` that holds all else
+    (expiries, knot places, options). Subclasses keep this constructor and derive the rest in cached properties, so
+    that editing, saving and moving to another curve work alike for all models.
+
+    A subclass implements `parameter_grid` and at least one of `otm_value` and `total_variance`. These model methods
+    take flat arrays of equal length of k = ln(strike / forward) and t > 0.
+    """
+
+    def __init__(
+        self, curve: ForwardCurve, values: ArrayLike, structure: Mapping[str, Any], coverage: ArrayLike = ()
+    ) -> None:
+        self.curve = curve
+        self.values: Floats = frozen(np.ravel(values))
+        self.structure = structure
+        self.coverage: Coverage = frozen(np.reshape(coverage, (-1, 3)))
+
+    @abstractmethod
+    def parameter_grid(self) -> ParameterGrid: ...
+
+    def otm_value(self, k: Floats, t: Floats) -> Floats:
+        """The undiscounted price per unit of forward: of the call for k >= 0, of the put below."""
+        with np.errstate(invalid="ignore"):
+            return black.otm_value(k, np.sqrt(self.total_variance(k, t)))
+
+    def total_variance(self, k: Floats, t: Floats) -> Floats:
+        """Implied vol squared times t. Held flat in k beyond where prices are too small to determine it."""
+        value = self.otm_value(k, t)
+        far = np.flatnonzero(value < _NEGLIGIBLE_VALUE * np.exp(np.minimum(k, 0.0)))
+        if far.size:
+            k, value = k.copy(), value.copy()
+            wings, wing = np.unique(np.sign(k[far]) * t[far], return_inverse=True)
+            inner, outer = np.zeros(wings.size), np.full(wings.size, np.inf)
+            np.minimum.at(outer, wing, np.abs(k[far]))
+            for _ in range(30):
+                middle = 0.5 * (inner + outer)
+                edge = np.sign(wings) * middle
+                edge_value = self.otm_value(edge, np.maximum(np.abs(wings), _SHORTEST_TIME))
+                small = edge_value < _NEGLIGIBLE_VALUE * np.exp(np.minimum(edge, 0.0))
+                inner, outer = np.where(small, inner, middle), np.where(small, middle, outer)
+            k[far] = (np.sign(wings) * inner)[wing]
+            value[far] = _NEGLIGIBLE_VALUE * np.exp(np.minimum(k[far], 0.0))
+        return black.implied_deviation(k, value) ** 2
+
+    def local_variance(self, k: Floats, t: Floats) -> Floats:
+        """Dupire's formula in total variance. Negative wherever the surface has calendar or butterfly arbitrage."""
+        variance, convexity = self._convexity(k, t)
+        step = 1e-3 * t  # one-sided, so that an expiry belongs to the period that it ends
+        growth = (variance - self.total_variance(k, t - step)) / step
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where((growth < 0.0) | (convexity < 0.0), -1.0, 1.0) * np.abs(growth / convexity)
+
+    def moneyness_density(self, k: Floats, t: Floats) -> Floats:
+        """The risk-neutral density of spot / forward at exp(k)."""
+        variance, convexity = self._convexity(k, t)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            deviation = np.sqrt(variance)
+            return convexity * black.otm_vega(k, deviation) * np.exp(-2.0 * k) / deviation
+
+    def _convexity(self, k: Floats, t: Floats) -> tuple[Floats, Floats]:
+        """Total variance, and the density as a multiple of Black's at that variance (Durrleman's g)."""
+        variance = self.total_variance(k, t)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            step = np.where(variance > 0.0, 0.01 * np.sqrt(variance), 1e-4)
+            below, above = self.total_variance(k - step, t), self.total_variance(k + step, t)
+            slope, bend = (above - below) / (2.0 * step), (above - 2.0 * variance + below) / step**2
+            convexity = (1.0 - 0.5 * k * slope / variance) ** 2 - 0.25 * slope**2 * (1.0 / variance + 0.25) + 0.5 * bend
+        return variance, convexity
+
+    def break_times(self) -> Floats:
+        """Times at which local vol may jump. A solver should land on them."""
+        return self.coverage[:, 0]
+
+    def forward(self, t: ArrayLike) -> Floats:
+        return self.curve.forward(t)
+
+    def discount(self, t: ArrayLike) -> Floats:
+        return self.curve.discount(t)
+
+    def price(self, strike: ArrayLike, t: ArrayLike, type: Any = "call") -> Floats:
+        value = self._at(lambda k, t: self.otm_value(k, t), strike, t)
+        value = np.where(np.equal(t, 0.0) | np.equal(strike, 0.0), 0.0, value)
+        forward = self.forward(t)
+        return (self.discount(t) * (forward * value + black.intrinsic(forward, strike, call_flags(type))))[()]
+
+    def implied_vol(self, strike: ArrayLike, t: ArrayLike) -> Floats:
+        return self._at(lambda k, t: np.sqrt(self.total_variance(k, t) / t), strike, t)
+
+    def local_vol(self, spot: ArrayLike, t: ArrayLike) -> Floats:
+        """In calendar time. NaN where local variance is negative: `local_variance` gives the signed figure."""
+        return self._at(lambda k, t: np.sqrt(self.local_variance(k, t)), spot, t)
+
+    def density(self, strike: ArrayLike, t: ArrayLike) -> Floats:
+        """The risk-neutral density of the spot at t, per unit of strike."""
+        return self._at(self.moneyness_density, strike, t) / self.forward(t)
+
+    def extrapolated(self, strike: ArrayLike, t: ArrayLike) -> Bools:
+        """True before the first fitted expiry, after the last, and beyond the fitted strikes."""
+        t = np.asarray(t, dtype=float)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            k = np.log(np.divide(strike, self.forward(t)))
+        if not self.coverage.size:
+            return np.ones(np.shape(k), dtype=bool)[()]
+        times, lowest, highest = self.coverage.T
+        margin = 1e-9
+        quoted = (t >= times[0] - margin) & (t <= times[-1] + margin)
+        return ~(quoted & (k >= np.interp(t, times, lowest) - margin) & (k <= np.interp(t, times, highest) + margin))
+
+    def _at(self, function: Callable[[Floats, Floats], Floats], strike: ArrayLike, t: ArrayLike) -> Floats:
+        """A model method at strikes and times; NaN where either is NaN or the strike is zero."""
+        shape, (strikes, times) = flatten(strike, t)
+        if np.any(strikes < 0.0) or np.any(times < 0.0):
+            raise VolstudioError(
+                "Strikes, spots and times cannot be negative. Give t in years from the valuation time."
+            )
+        valid = np.isfinite(strikes) & np.isfinite(times) & (strikes > 0.0)
+        out = np.full(strikes.size, np.nan)
+        if valid.any():
+            times = np.maximum(times[valid], _SHORTEST_TIME)
+            with np.errstate(invalid="ignore"):
+                out[valid] = function(np.log(strikes[valid] / self.forward(times)), times)
+        return shaped(out, shape)
+
+    def with_values(self, values: ArrayLike) -> Self:
+        """A copy with other parameter values, each checked against its domain."""
+        new, grid = np.ravel(np.asarray(values, dtype=float)), self.parameter_grid()
+        if new.size != self.values.size:
+            raise VolstudioError(f"The surface has {self.values.size} values, but {new.size} were given.")
+        for index in np.flatnonzero(
+            ~(np.isfinite(new) & (new >= grid.lower) & (new <= grid.upper)) & (new != self.values)
+        ):
+            raise VolstudioError(
+                f"The value at {grid.label(index)} is {new[index]:g}. "
+                f"Give a number from {grid.lower[index]:g} to {grid.upper[index]:g}."
+            )
+        return type(self)(self.curve, new, self.structure, self.coverage)
+
+    def with_curve(self, curve: ForwardCurve) -> Self:
+        """The same parameters on other forwards and discounts."""
+        return type(self)(curve, self.values, self.structure, self.coverage)
+
+    def state(self) -> dict[str, Any]:
+        """All that `from_state` needs, ready for JSON."""
+        return {
+            "curve": self.curve.state(),
+            "values": self.values.tolist(),
+            "structure": dict(self.structure),
+            "coverage": self.coverage.tolist(),
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        return cls(ForwardCurve(**state["curve"]), state["values"], state["structure"], state["coverage"])

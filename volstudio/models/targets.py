@@ -1,0 +1,95 @@
+"""The used quotes as the arrays that a calibration works on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from volstudio.errors import VolstudioError
+from volstudio.market.quotes import USED, Quotes
+from volstudio.numerics import black
+from volstudio.numerics.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """Sorted by time, then strike. Prices are European, out of the money by parity, undiscounted and per unit of forward.
+
+    `scale` turns them into currency, and `vega` is their derivative in vol. `half_spread` is NaN without a bid and an
+    ask. `rows` are positions in the quote table; `weight` is the file's own weight column (1 without one).
+    """
+
+    rows: Ints
+    t: Floats
+    k: Floats
+    strike: Floats
+    value: Floats
+    half_spread: Floats
+    vol: Floats
+    vega: Floats
+    scale: Floats
+    volume: Floats
+    weight: Floats
+
+    @classmethod
+    def from_quotes(cls, quotes: Quotes) -> "Targets":
+        table = quotes.table
+        rows = np.flatnonzero((table["status"] == USED).to_numpy())
+        if not rows.size:
+            reasons = ", ".join(f"{count} {why}" for why, count in table["status"].value_counts().head(4).items())
+            raise VolstudioError(f"No quote can be fitted ({reasons or 'there are none'}). Relax the filters.")
+        rows = rows[np.lexsort((table["strike"].to_numpy()[rows], table["t"].to_numpy()[rows]))]
+
+        def column(name: str, missing: float = np.nan) -> Floats:
+            return table[name].to_numpy(dtype=float)[rows] if name in table else np.full(rows.size, missing)
+
+        t, vol, strike, forward = column("t"), column("implied_vol"), column("strike"), column("forward")
+        k, scale = np.log(strike / forward), forward * column("discount")
+        return cls(
+            rows=rows,
+            t=t,
+            k=k,
+            strike=strike,
+            value=black.otm_value(k, vol * np.sqrt(t)),
+            half_spread=0.5 * (column("ask") - column("bid")) / scale,
+            vol=vol,
+            vega=black.otm_vega(k, vol * np.sqrt(t)) * np.sqrt(t),
+            scale=scale,
+            volume=column("volume"),
+            weight=np.nan_to_num(column("weight", 1.0), nan=1.0),
+        )
+
+    def __len__(self) -> int:
+        return self.t.size
+
+    def take(self, chosen: Ints | Bools | slice) -> "Targets":
+        """A subset; give it in increasing order."""
+        return Targets(**{field.name: getattr(self, field.name)[chosen] for field in fields(self)})
+
+    @cached_property
+    def offsets(self) -> Ints:
+        """Expiry i holds the quotes from offsets[i] up to offsets[i + 1]."""
+        return np.r_[0, np.flatnonzero(np.diff(self.t)) + 1, self.t.size]
+
+    @cached_property
+    def times(self) -> Floats:
+        return self.t[self.offsets[:-1]]
+
+    def expiries(self) -> Iterator[slice]:
+        return (slice(start, end) for start, end in zip(self.offsets[:-1], self.offsets[1:], strict=True))
+
+    @cached_property
+    def has_spreads(self) -> bool:
+        """Whether most quotes have a bid below an ask."""
+        return bool(np.mean(self.half_spread > 0.0) >= 0.5)
+
+    @cached_property
+    def atm_vols(self) -> Floats:
+        """By expiry: the median of the (up to) three vols nearest the forward, so that no one quote decides it."""
+        nearest = [np.argsort(np.abs(self.k[part]))[:3] + part.start for part in self.expiries()]
+        return np.array([sorted(self.vol[rows])[(rows.size - 1) // 2] for rows in nearest])
+
+    @cached_property
+    def coverage(self) -> Floats:
+        return np.column_stack([self.times, self.k[self.offsets[:-1]], self.k[self.offsets[1:] - 1]])

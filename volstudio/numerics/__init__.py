@@ -1,0 +1,1 @@
+"""Numba kernels, splines and bounded least squares: arrays in, arrays out."""

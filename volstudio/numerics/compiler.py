@@ -1,0 +1,19 @@
+"""The one set of numba options that all kernels use."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Never `parallel`: numba's workqueue layer aborts when two pool threads enter it. Full fastmath would assume no NaN.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call and cache on disk. Keep kernels that call each other in one file: the cache watches only it."""
+    try:
+        return cast(Function, njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no writable cache folder
+        return cast(Function, njit(**_OPTIONS)(function))

@@ -1,0 +1,1 @@
+"""Greeks, American and barrier options, books and scenarios on any surface."""

@@ -1,0 +1,1 @@
+"""Model comparison, and the knot and recalibration studies over a history of quotes."""
