@@ -1,9 +1,12 @@
 """One underlying's option quotes at one moment."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
+from volstudio.market.assumptions import Assumptions
+from volstudio.market.chain import Chain
 from volstudio.market.curve import ForwardCurve
 
 USED = "used"
@@ -16,7 +19,9 @@ class Quotes:
     expiry, t, strike, type ("call" or "put"); bid, ask and price as quoted, in the strike's currency (NaN if absent);
     exercise_premium, the part of the price due to early exercise (0 for European options); implied_vol, bid_vol and
     ask_vol of the European equivalent; forward and discount (equal to the curve's at t); volume; and status, which is
-    "used" or the reason why the row is not fitted.
+    "used" or the reason why the row is not fitted. A status may go on, after a colon, with that row's particulars.
+
+    `time` and `expiry` are on the exchange's clock, without a zone. `chain` and `assumptions` are what it was made from.
     """
 
     table: pd.DataFrame
@@ -26,7 +31,38 @@ class Quotes:
     exercise: str = "european"
     source: str = ""
     notes: list[str] = field(default_factory=list)
+    chain: Chain | None = field(default=None, repr=False)
+    assumptions: Assumptions = field(default_factory=Assumptions, repr=False)
 
     @property
     def spot(self) -> float:
         return self.curve.spot
+
+    def counts(self) -> dict[str, int]:
+        """How many rows have each status, without particulars; the most frequent first."""
+        totals: dict[str, int] = {}
+        for status, count in self.table["status"].value_counts().items():
+            reason = status.partition(":")[0]
+            totals[reason] = totals.get(reason, 0) + int(count)
+        return dict(sorted(totals.items(), key=lambda item: -item[1]))
+
+    def revised(self, **changes: Any) -> "Quotes":
+        """The same rows, in the same order, with some fields of `Assumptions` replaced (None: back to the file's).
+
+        `filters` may be a screen's name, or a mapping of the filters to change. Dividends may be dated.
+        """
+        from volstudio.market.build import revise
+
+        return revise(self, changes)
+
+    def state(self) -> dict[str, Any]:
+        """A JSON-ready copy, which `from_state` restores exactly."""
+        from volstudio.market.state import quotes_state
+
+        return quotes_state(self)
+
+    @staticmethod
+    def from_state(state: dict[str, Any]) -> "Quotes":
+        from volstudio.market.state import quotes_from_state
+
+        return quotes_from_state(state)

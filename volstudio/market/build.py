@@ -1,0 +1,114 @@
+"""From a chain as given to quotes that are ready to fit: forwards, vols and a status for every row."""
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volstudio.errors import VolstudioError
+from volstudio.market.assumptions import Assumptions
+from volstudio.market.chain import Chain
+from volstudio.market.curve import ForwardCurve
+from volstudio.market.forwards import Carry, choose_curve, choose_rates
+from volstudio.market.parity import find_pairs
+from volstudio.market.plain import plain_chain, years_to
+from volstudio.market.quotes import Quotes
+from volstudio.market.screening import screen_prices, screen_vols
+from volstudio.numerics import black
+from volstudio.numerics.arrays import Floats
+
+
+def make_quotes(
+    frame: pd.DataFrame, *, time: Any = None, underlying: str = "", source: str = "", **assumptions: Any
+) -> Quotes:
+    """Quotes from a frame in the plain layout, with exact column names. Other keywords are fields of `Assumptions`."""
+    return assess(plain_chain(frame, time=time, underlying=underlying, source=source), Assumptions(), assumptions)
+
+
+def revise(quotes: Quotes, changes: dict[str, Any]) -> Quotes:
+    chain = quotes.chain
+    if chain is None:
+        rows = quotes.table.assign(spot=quotes.spot)
+        chain = plain_chain(rows, time=quotes.time, underlying=quotes.underlying, source=quotes.source)
+        changes = {"exercise": quotes.exercise, **changes}
+    return assess(chain, quotes.assumptions, changes)
+
+
+def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Quotes:
+    """The quotes of a chain, under the assumptions with those changes."""
+    if changes.get("dividends") is not None:
+        changes = {**changes, "dividends": _dividend_times(changes["dividends"], chain.time)}
+    assumptions = assumptions.changed(**changes)
+    if max(assumptions.excluded + assumptions.restored, default=0) >= len(chain.rows):
+        raise VolstudioError(f"The quotes have rows 0 to {len(chain.rows) - 1} only. Choose among those.")
+    notes, exercise = list(chain.notes), assumptions.exercise or chain.exercise
+    marks, status = screen_prices(chain, assumptions)
+    t, kind = chain.column("t"), chain.rows["type"].to_numpy(dtype=object)
+    times = np.unique(t[t > 0.0])
+    if not times.size:
+        when = "" if chain.time is None else f" by {chain.time:%Y-%m-%d %H:%M}"
+        raise VolstudioError(f"Every option has expired{when}. Check the expiries, or give the quote date (--date).")
+
+    carry = Carry.stated(chain, assumptions, times)
+    priced = status.open & np.isfinite(marks.price)
+    pairs = find_pairs(t, chain.column("strike"), kind == "call", marks.price, marks.noise, priced)
+    premium = np.zeros(t.size)
+    curve = choose_curve(carry, choose_rates(carry, pairs, notes), pairs, False, notes)
+
+    live = np.where(t > 0.0, t, 0.0)
+    forward, discount = curve.forward(live), curve.discount(live)
+    strike = _strikes(chain, curve, forward, marks.vol)
+    is_call = np.where(kind == "", strike >= forward, kind == "call")
+    floor = discount * black.intrinsic(forward, strike, is_call)
+    terms = {"forward": forward, "strike": strike, "t": live, "is_call": is_call, "discount": discount}
+    by_vol = np.isfinite(marks.vol)
+    prices, vols = {}, {}
+    for name, vol_name, price, vol in (
+        ("bid", "bid_vol", chain.column("bid"), chain.column("bid_vol")),
+        ("ask", "ask_vol", chain.column("ask"), chain.column("ask_vol")),
+        ("price", "implied_vol", marks.price, marks.vol),
+    ):
+        solved = black.implied_vol(price=np.where(price > 0.0, price - premium, np.nan), **terms)
+        prices[name] = np.where(by_vol, black.price(vol=vol, **terms), price) if by_vol.any() else price
+        vols[vol_name] = np.where(by_vol, vol, solved)
+    table = pd.DataFrame(
+        {
+            "expiry": chain.rows["expiry"].array,
+            "t": t,
+            "strike": strike,
+            "type": np.where(is_call, "call", "put"),
+            **prices,
+            "exercise_premium": premium,
+            **{name: vols[name] for name in ("implied_vol", "bid_vol", "ask_vol")},
+            "forward": forward,
+            "discount": discount,
+            "volume": chain.column("volume"),
+            **{name: chain.rows[name].array for name in ("open_interest", "weight", "symbol") if name in chain.rows},
+        }
+    )
+    screen_vols(table, status, marks, assumptions, floor)
+    table["status"] = pd.array(status.text, dtype="str")
+    return Quotes(table, curve, chain.time, chain.underlying, exercise, chain.source, notes, chain, assumptions)
+
+
+def _dividend_times(dividends: Any, time: pd.Timestamp | None) -> list[tuple[float, Any]]:
+    """Dated dividends go ex as their day begins; those already past are dropped."""
+    try:
+        pairs = [(when, cash) for when, cash in (dividends.items() if hasattr(dividends, "items") else dividends)]
+    except (TypeError, ValueError):
+        raise VolstudioError(f"Give dividends as pairs of an ex-date and an amount, not {dividends!r}.") from None
+    timed = [(years_to(when, time), cash) for when, cash in pairs]
+    return [(t, cash) for t, cash in timed if not t <= 0.0]
+
+
+def _strikes(chain: Chain, curve: ForwardCurve, forward: Floats, vol: Floats) -> Floats:
+    """Deltas are forward deltas, N(d1), without a premium adjustment."""
+    strike = chain.column("strike")
+    strike = np.where(np.isnan(strike), chain.column("moneyness") * curve.spot, strike)
+    strike = np.where(np.isnan(strike), chain.column("forward_moneyness") * forward, strike)
+    delta, t = chain.column("delta"), chain.column("t")
+    for row in np.flatnonzero(np.isnan(strike) & (np.abs(delta) < 1.0) & (delta != 0.0) & (t > 0.0)):
+        deviation = vol[row] * np.sqrt(t[row])
+        strike[row] = forward[row] * np.exp(deviation * (0.5 * deviation - NormalDist().inv_cdf(delta[row] % 1.0)))
+    return np.where(strike > 0.0, strike, np.nan)

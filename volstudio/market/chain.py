@@ -1,0 +1,36 @@
+"""The quotes as they were given, before anything is implied from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from volstudio.numerics.arrays import Floats
+
+# In place of a strike: moneyness (over spot), forward_moneyness, or delta (a call's, or negative for a put).
+NUMBER_COLUMNS = (
+    "t", "strike", "moneyness", "forward_moneyness", "delta", "bid", "ask", "price", "last", "implied_vol", "bid_vol",
+    "ask_vol", "volume", "open_interest", "weight", "forward", "discount", "rate", "dividend_yield", "age_days",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """`rows` has `expiry` (the settlement time, or NaT), `t`, `type` ("call", "put" or ""), and any of `NUMBER_COLUMNS`.
+
+    It may also have `symbol`, and `fault`, the reason why a row could not be read ("" for the others).
+    """
+
+    rows: pd.DataFrame
+    spot: float | None = None
+    time: pd.Timestamp | None = None
+    underlying: str = ""
+    exercise: str = "european"
+    source: str = ""
+    notes: tuple[str, ...] = ()
+
+    def column(self, name: str) -> Floats:
+        """A fresh array; NaN where the rows have no such number."""
+        if name not in self.rows:
+            return np.full(len(self.rows), np.nan)
+        return self.rows[name].to_numpy(dtype=float, copy=True)

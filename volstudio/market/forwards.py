@@ -1,0 +1,172 @@
+"""Chooses each expiry's discount factor and forward: from the user, from parity, or from the file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from volstudio.errors import VolstudioError
+from volstudio.market.assumptions import Assumptions
+from volstudio.market.chain import Chain
+from volstudio.market.curve import ForwardCurve
+from volstudio.market.parity import Pairs, implied_forward, implied_rates
+from volstudio.market.questions import NeedsAnswers, Question
+from volstudio.numerics.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Carry:
+    """What the user and the file state about each of the live expiries `times`; NaN where they are silent."""
+
+    times: Floats
+    file_spot: float | None
+    assumptions: Assumptions
+    rates: Floats
+    yields: Floats
+    forwards: Floats
+
+    @classmethod
+    def stated(cls, chain: Chain, assumptions: Assumptions, times: Floats) -> "Carry":
+        names = [name for name in ("rate", "discount", "dividend_yield", "forward") if name in chain.rows]
+        medians = chain.rows[names].groupby(chain.column("t")).median().reindex(times) if names else pd.DataFrame()
+
+        def column(name: str) -> Floats:
+            return medians[name].to_numpy(dtype=float) if name in medians else np.full(times.size, np.nan)
+
+        discounts, forwards = (np.where(column(name) > 0.0, column(name), np.nan) for name in ("discount", "forward"))
+        rates = _filled(times, np.where(np.isnan(discounts), column("rate"), -np.log(discounts) / times))
+        if isinstance(assumptions.rate, tuple):
+            rates = np.interp(times, *np.array(assumptions.rate).T)
+        elif assumptions.rate is not None:
+            rates = np.full(times.size, assumptions.rate)
+        return cls(times, chain.spot, assumptions, rates, _filled(times, column("dividend_yield")), forwards)
+
+    @property
+    def spot(self) -> float | None:
+        return self.assumptions.spot or self.file_spot
+
+    @property
+    def has_rates(self) -> bool:
+        return not np.isnan(self.rates).any()
+
+    def dividend_value(self, rates: Floats) -> Floats:
+        """The present value of the cash dividends that go ex by each expiry."""
+        value = np.zeros(self.times.size)
+        for ex_time, cash in self.assumptions.dividends:
+            value += (self.times >= ex_time) * cash * np.exp(-np.interp(ex_time, self.times, rates) * ex_time)
+        return value
+
+
+def _filled(times: Floats, values: Floats) -> Floats:
+    known = np.isfinite(values)
+    return np.interp(times, times[known], values[known]) if known.any() else values
+
+
+def choose_rates(carry: Carry, expiries: list[Pairs], notes: list[str]) -> Floats:
+    """The zero rate to each expiry."""
+    if carry.has_rates:
+        if carry.assumptions.rate is None:
+            notes.append("Discount factors are from the file.")
+        if carry.rates.max() > 0.2:
+            notes.append(f"The rate reaches {carry.rates.max():.0%} a year: check that it is not a percent.")
+        return carry.rates
+    rates = implied_rates(expiries, carry.times)
+    if rates is not None:
+        notes.append(f"Rates are implied from put-call parity: {rates.min():.2%} to {rates.max():.2%}.")
+        return rates
+    if carry.spot and np.isfinite(carry.forwards[-1]) and carry.assumptions.dividend_yield is not None:
+        notes.append("Rates are implied from the file's forwards and the dividend yield.")
+        growth = _filled(carry.times, np.log(carry.forwards / carry.spot) / carry.times)
+        return growth + carry.assumptions.dividend_yield
+    notes.append("No rate is given or implied: 0 is assumed.")
+    return np.zeros(carry.times.size)
+
+
+def choose_curve(carry: Carry, rates: Floats, expiries: list[Pairs], american: bool, notes: list[str]) -> ForwardCurve:
+    times, given = carry.times, carry.assumptions
+    discounts, paid = np.exp(-rates * times), carry.dividend_value(rates)
+    parity, error = np.full((2, times.size), np.nan)
+    for pairs in expiries:
+        at = np.searchsorted(times, pairs.t)
+        parity[at], error[at] = implied_forward(pairs, discounts[at])
+    parity[~(parity > 0.0)] = np.nan
+
+    forwards = np.where(np.isnan(parity), carry.forwards, parity)
+    spot = _choose_spot(carry, forwards * discounts + paid, error, american, notes)
+    if paid[-1] >= spot:
+        raise VolstudioError(f"The dividends are worth {paid[-1]:g}, more than the spot {spot:g}. Check their amounts.")
+
+    def grown(yields: Floats | float) -> Floats:
+        return (spot * np.exp(-yields * times) - paid) / discounts
+
+    if given.dividend_yield is not None:
+        forwards = grown(given.dividend_yield)
+        notes.append("Forwards are from the spot, the rate and the given dividend yield.")
+        if np.any(off := np.abs(forwards - parity) > 3.0 * error + 1e-6 * parity):
+            worst = np.abs(forwards / parity - 1.0)[off].max()
+            notes.append(f"Put-call parity disagrees with them by up to {worst:.2%}: leave the yield out to use it.")
+    else:
+        stated = carry.forwards
+        if np.isnan(stated).all():
+            stated = grown(carry.yields)
+        implied = np.isfinite(parity) & ~(np.abs(stated - parity) <= error)
+        forwards = np.where(implied, parity, stated)
+        if implied.any():
+            against = ", where it contradicts the file's" if np.isfinite(stated[implied]).any() else ""
+            notes.append(
+                f"Forwards are implied from put-call parity at {implied.sum()} of {times.size} expiries{against}."
+            )
+        elif np.isfinite(stated).any():
+            notes.append("Forwards are from the file.")
+        known = np.isfinite(forwards) & (forwards > 0.0)
+        if not known.any():
+            forwards = grown(0.0)
+            notes.append(
+                "Forwards are from the spot and the rate; no dividend yield is given or implied: 0 is assumed."
+            )
+        elif not known.all():
+            decay = -np.log((forwards * discounts + paid)[known] / spot)
+            inside = np.interp(times, np.r_[0.0, times[known]], np.r_[0.0, decay])
+            # Beyond the last known forward its yield goes on, unless that expiry is too near to show one.
+            last = times[known][-1]
+            decay = inside + np.maximum(times - last, 0.0) * decay[-1] / max(last, 0.25)
+            forwards = np.where(known, forwards, grown(decay / times))
+            notes.append(f"At {np.sum(~known)} expiries without a call and a put at one strike, they are interpolated.")
+
+    for t, forward in given.forwards:
+        at = int(np.argmin(np.abs(times - t)))
+        if abs(times[at] - t) > 0.5 / 365.0:
+            raise VolstudioError(f"A forward is given for t = {t:g}, where no option expires. Use an expiry's t.")
+        forwards[at] = forward
+    if given.forwards:
+        notes.append(f"The forward is set by hand at {len(given.forwards)} of {times.size} expiries.")
+    return ForwardCurve(spot, times, forwards, discounts, given.dividends)
+
+
+def _choose_spot(carry: Carry, prepaid: Floats, error: Floats, american: bool, notes: list[str]) -> float:
+    """`prepaid` is the spot that each expiry's forward implies, were there no dividends beyond the known ones."""
+    if carry.assumptions.spot:
+        return carry.assumptions.spot
+    known = np.flatnonzero(np.isfinite(prepaid))
+    if not known.size:
+        if carry.file_spot:
+            return carry.file_spot
+        text = "The spot is not given, and no strike has both a call and a put to imply it."
+        raise NeedsAnswers([Question("spot", text)])
+    first = known[0]
+    t, stated_yield = carry.times[first], carry.assumptions.dividend_yield
+    implied = float(
+        prepaid[first] * np.exp(t * (np.nan_to_num(carry.yields[first]) if stated_yield is None else stated_yield))
+    )
+    if not carry.file_spot:
+        notes.append(f"The spot is not given: {implied:.6g} is implied from the nearest forward.")
+        return implied
+    gap = np.log(implied / carry.file_spot)
+    # Unknown dividends lower a forward: a season's worth on an index, or a whole payment on one stock.
+    allowance = 0.1 * t if gap > 0.0 else 0.25 * t + (0.02 if american and t > 1.0 / 365.0 else 0.0)
+    if t < 0.1 and abs(gap) > 0.003 + allowance + 3.0 * error[first] / implied:
+        notes.append(
+            f"The file's spot, {carry.file_spot:.6g}, is stale: put-call parity implies {implied:.6g}, which is used."
+        )
+        return implied
+    return carry.file_spot

@@ -1,0 +1,117 @@
+"""Forwards and discount factors from put-call parity: call - put = discount * (forward - strike)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from volstudio.numerics.arrays import Bools, Floats, Ints
+
+_BIWEIGHT = 4.685  # Tukey's cut-off, in standard deviations
+_MAD = 1.4826
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """One expiry's strikes that have both a call and a put, in increasing order, with their rows.
+
+    `noise` is the uncertainty of call - put: the half-spreads combined, or the rounding of prices that have none.
+    """
+
+    t: float
+    strike: Floats
+    call: Floats
+    put: Floats
+    noise: Floats
+    call_rows: Ints
+    put_rows: Ints
+
+    def nearest(self, count: int) -> Ints:
+        """Positions of the strikes nearest the money, where the straddle is cheapest."""
+        centre = np.median(self.strike[np.argsort(self.call + self.put, kind="stable")[:3]])
+        return np.sort(np.argsort(np.abs(self.strike - centre), kind="stable")[:count])
+
+
+def find_pairs(t: Floats, strike: Floats, is_call: Bools, price: Floats, noise: Floats, usable: Bools) -> list[Pairs]:
+    """The pairs of each expiry that has any. Usable rows must not repeat an option."""
+    rows = np.flatnonzero(usable)
+    rows = rows[np.lexsort((is_call[rows], strike[rows], t[rows]))]
+    twin = (np.diff(t[rows]) == 0.0) & (np.diff(strike[rows]) == 0.0)
+    puts, calls = rows[:-1][twin], rows[1:][twin]
+    cuts = np.flatnonzero(np.diff(t[puts])) + 1
+    return [
+        Pairs(float(t[put[0]]), strike[put], price[call], price[put], np.hypot(noise[call], noise[put]), call, put)
+        for call, put in zip(np.split(calls, cuts), np.split(puts, cuts), strict=True)
+        if put.size
+    ]
+
+
+def _biweights(scaled: Floats, least_scale: float) -> tuple[Floats, float]:
+    scale = max(_MAD * float(np.median(np.abs(scaled))), least_scale)
+    return np.maximum(1.0 - (scaled / (_BIWEIGHT * scale)) ** 2, 0.0) ** 2, scale
+
+
+def implied_forward(pairs: Pairs, discount: float) -> tuple[float, float]:
+    """The forward and its uncertainty. Strikes near the money count most: there the puts must join the calls."""
+    each = pairs.strike + (pairs.call - pairs.put) / discount
+    near = pairs.nearest(7)
+    forward = float(np.sort(each[near])[(near.size - 1) // 2])
+    width = float(np.median((pairs.call + pairs.put)[near]))
+    noise = pairs.noise / discount * (1.0 + ((pairs.strike - forward) / (1.5 * width)) ** 2)
+    near = pairs.nearest(15)
+    scale = max(_MAD * float(np.median(np.abs(each - forward)[near] / noise[near])), 0.3)
+    for _ in range(4):
+        weights = np.maximum(1.0 - ((each - forward) / (_BIWEIGHT * scale * noise)) ** 2, 0.0) ** 2 / noise**2
+        forward = float(weights @ each / weights.sum())
+    return forward, scale / float(np.sqrt(weights.max()))
+
+
+def _implied_discount(pairs: Pairs) -> tuple[float, float]:
+    """The slope of a robust line through put - call, and its standard error."""
+    x, y, noise = pairs.strike, pairs.put - pairs.call, pairs.noise
+    half = (x.size + 1) // 2
+    slope = float(np.median((y[half:] - y[:-half]) / (x[half:] - x[:-half])))
+    miss = y - slope * x
+    miss -= np.median(miss)
+    error = np.inf
+    for _ in range(4):
+        weights, scale = _biweights(miss / noise, 0.1 if x.size > 4 else 0.5)
+        weights /= noise**2
+        dx, dy = x - weights @ x / weights.sum(), y - weights @ y / weights.sum()
+        leverage = float(weights @ dx**2)
+        if not leverage > 0.0:
+            break
+        slope = float(weights @ (dx * dy)) / leverage
+        miss = dy - slope * dx
+        # Neighbouring quotes err together, so many strikes count as few.
+        error = scale * np.sqrt(max(x.size / 8.0, 1.0) / leverage)
+    return slope, error
+
+
+def implied_rates(expiries: list[Pairs], times: Floats) -> Floats | None:
+    """Zero rates at `times` from one smooth curve through all expiries; None if parity does not determine any.
+
+    The curve is a Gaussian-process mean: it follows an expiry as closely as that expiry's standard error warrants,
+    so short expiries, which say next to nothing about a rate, take it from the longer ones.
+    """
+    found = np.array([(pairs.t, *_implied_discount(pairs)) for pairs in expiries if pairs.strike.size > 1])
+    if not found.size:
+        return None
+    t, discount, error = found[found[:, 1] > 0.0].T
+    rate, variance = -np.log(discount) / t, (error / (discount * t)) ** 2 + 1e-16
+    keep = (rate > -0.2) & (rate < 0.7) & (variance < 0.1**2)
+    if not keep.any():
+        return None
+    t, rate, variance = t[keep], rate[keep], variance[keep]
+
+    def covariance(first: Floats) -> Floats:
+        distance = np.abs(np.log(first[:, None] + 0.25) - np.log(t + 0.25))
+        return 0.01**2 * (1.0 + distance) * np.exp(-distance)
+
+    own, inflated = covariance(t), variance
+    for _ in range(5):
+        inverse = np.linalg.inv(own + np.diag(inflated))
+        level = (inverse @ rate).sum() / inverse.sum()
+        loadings = inverse @ (rate - level)
+        # An expiry far from what the others predict for it is trusted less.
+        inflated = variance * np.maximum((inflated * loadings) ** 2 / variance / 4.0, 1.0)
+    return level + covariance(np.clip(times, t[0], t[-1])) @ loadings

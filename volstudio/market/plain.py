@@ -1,0 +1,111 @@
+"""Checks a frame in the plain layout and makes a chain of it."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volstudio.errors import VolstudioError
+from volstudio.market.chain import NUMBER_COLUMNS, Chain
+from volstudio.market.questions import NeedsAnswers, Question
+
+YEAR = pd.Timedelta(days=365)
+STRIKE_COLUMNS = ("strike", "moneyness", "forward_moneyness", "delta")
+_LONGEST = 100.0  # years
+
+
+def timestamp(value: Any) -> pd.Timestamp:
+    """A moment without its zone."""
+    try:
+        moment = pd.NaT if isinstance(value, Real) else pd.Timestamp(value)
+    except (TypeError, ValueError):
+        moment = pd.NaT
+    if pd.isna(moment):
+        raise VolstudioError(f"{value!r} is not a date. Write it as 2025-03-14, or 2025-03-14 15:30.")
+    return moment.tz_localize(None)
+
+
+def years_to(when: Any, time: pd.Timestamp | None) -> float:
+    """Years from `time` to a date; a number is taken as years already."""
+    if isinstance(when, Real):
+        return float(when)
+    if time is None:
+        raise VolstudioError(f"The quotes have no date to count {when} from. Give the date, or a time in years.")
+    return (timestamp(when) - time) / YEAR
+
+
+def plain_chain(frame: pd.DataFrame, *, time: Any = None, underlying: str = "", source: str = "") -> Chain:
+    """`t` wins over `expiry` where a row has both. An expiry without an hour settles at the hour of `time`."""
+    if not len(frame):
+        raise VolstudioError("The table holds no quotes. Add a row for each option.")
+    numbers = {
+        name: pd.to_numeric(frame[name], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        for name in (*NUMBER_COLUMNS, "spot")
+        if name in frame
+    }
+    numbers = {name: np.where(np.isfinite(values), values, np.nan) for name, values in numbers.items()}
+    numbers = {name: values for name, values in numbers.items() if not np.isnan(values).all()}
+    spots = numbers.pop("spot", np.zeros(1))
+    has_prices = "price" in numbers or "bid" in numbers or "ask" in numbers
+    for present, needed in (
+        ("t" in numbers or "expiry" in frame, "expiry or t"),
+        (any(name in numbers for name in STRIKE_COLUMNS), "strike"),
+        (has_prices or "implied_vol" in numbers or "ask_vol" in numbers, "bid and ask, price or implied_vol"),
+        ("type" in frame or not has_prices, "type (call or put)"),
+    ):
+        if not present:
+            raise VolstudioError(f"The quotes have no {needed} column, or it is empty. Add one.")
+
+    time = None if time is None else timestamp(time)
+    expiry, t = _expiries(frame, numbers.pop("t", np.full(len(frame), np.nan)), time)
+    kind = np.full(len(frame), "", dtype=object)
+    if "type" in frame:
+        codes, words = pd.factorize(frame["type"])
+        known = {"c": "call", "call": "call", "p": "put", "put": "put"}
+        kind = np.array([*(known.get(str(word).strip().lower(), "") for word in words), ""], dtype=object)[codes]
+
+    fault = frame["fault"].to_numpy(dtype=object, copy=True) if "fault" in frame else np.full(len(frame), "", object)
+    placed = np.any(
+        [
+            (np.abs(numbers[name] % 1.0) if name == "delta" else numbers[name]) > 0.0
+            for name in STRIKE_COLUMNS
+            if name in numbers
+        ],
+        axis=0,
+    )
+    priced = np.any([np.isfinite(numbers.get(name, t * np.nan)) for name in ("bid", "ask", "price")], axis=0)
+    for wrong, why in ((~placed, "no strike"), (~(t < _LONGEST), "no expiry"), (priced & (kind == ""), "no type")):
+        fault[wrong & (fault == "")] = why
+    if (fault != "").all():
+        raise VolstudioError(
+            f"No row is a whole quote (the first has {fault[0]}). Check the strikes, expiries and types."
+        )
+    t = np.where(fault == "", t, np.nan)
+    rows = pd.DataFrame({"expiry": expiry, "t": t, "type": pd.array(kind, dtype="str"), **numbers})
+    if "symbol" in frame:
+        rows["symbol"] = frame["symbol"].fillna("").astype("str").array
+    if (fault != "").any():
+        rows["fault"] = pd.array(fault, dtype="str")
+    spot = float(np.median(spots[spots > 0.0])) if np.any(spots > 0.0) else None
+    return Chain(rows, spot, time, underlying, source=source)
+
+
+def _expiries(frame: pd.DataFrame, t: Any, time: pd.Timestamp | None) -> tuple[Any, Any]:
+    expiry = pd.Series(pd.NaT, index=range(len(frame)), dtype="datetime64[us]")
+    if "expiry" in frame and frame["expiry"].dtype.kind not in "fiu":
+        dates = pd.to_datetime(frame["expiry"], errors="coerce", format="ISO8601").dt.tz_localize(None)
+        expiry = dates.astype("datetime64[us]").reset_index(drop=True)
+    if time is None:
+        if np.isnan(t).all():
+            raise NeedsAnswers([Question("date", "The expiries are dates, but the quotes have no date of their own.")])
+    else:
+        if (expiry.dropna() == expiry.dropna().dt.normalize()).all():
+            expiry = (expiry + (time - time.normalize())).astype("datetime64[us]")
+        t = np.where(np.isnan(t), ((expiry - time) / YEAR).to_numpy(dtype=float), t)
+        seconds = np.where(np.abs(t) < _LONGEST, np.round(t * YEAR.total_seconds()), np.nan)
+        expiry = expiry.fillna(pd.Series(time + pd.to_timedelta(seconds, unit="s")).astype("datetime64[us]"))
+    # Rows stamped moments apart share their expiry's time.
+    grouped = pd.Series(t).groupby(expiry)
+    close = (grouped.transform("max") - grouped.transform("min")).to_numpy() < 2.0 / (24.0 * 365.0)
+    return expiry.array, np.where(close, grouped.transform("median").to_numpy(), t)

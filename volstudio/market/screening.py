@@ -1,0 +1,196 @@
+"""Gives every row its status: used, or the first reason against it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from volstudio.market.assumptions import Assumptions, Filters
+from volstudio.market.chain import Chain
+from volstudio.market.outliers import find_outliers
+from volstudio.market.quotes import USED
+from volstudio.numerics.arrays import Bools, Floats
+
+REASONS = {
+    USED: "fitted",
+    "in the money": "the out-of-the-money option at this strike stands for it",
+    "unreadable": "its strike, expiry or type is missing or makes no sense",
+    "expired": "it settled before the valuation time",
+    "no quote": "it has no price, or only zeros",
+    "zero bid": "it has an ask only",
+    "no ask": "it has a bid only",
+    "crossed": "its bid is above its ask",
+    "duplicate": "another row quotes the same option",
+    "stale": "it last traded too long ago",
+    "outside price bounds": "no vol gives its price",
+    "no time value": "its price is the intrinsic value, which determines no vol",
+    "outlier": "it is far out of line with the neighbouring strikes",
+    "days to expiry": "it is outside the range of days",
+    "moneyness": "it is outside the band of strike / forward",
+    "low price": "it is cheaper than the least price",
+    "low volume": "it traded less than the least volume",
+    "wide spread": "its spread is too large a share of its price",
+    "few traded strikes": "too few strikes of its expiry traded",
+    "zero weight": "the file gives it no weight",
+    "excluded": "left out by hand",
+}
+
+_LAST_PRICE_DAYS = 4.0  # a last price may be a long weekend old
+
+
+class Statuses:
+    """The first reason given for a row stays."""
+
+    def __init__(self, size: int) -> None:
+        self.text: NDArray[Any] = np.full(size, USED, dtype=object)
+        self.open: Bools = np.ones(size, dtype=bool)
+
+    def reject(self, rows: Bools, reason: Any) -> None:
+        rows = rows & self.open
+        self.text[rows] = reason if isinstance(reason, str) else reason[rows]
+        self.open &= ~rows
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """Each row's price, or its vol where the file has no prices. `noise` is the half-spread, or else the rounding."""
+
+    price: Floats
+    vol: Floats
+    noise: Floats
+    rounding: float
+
+
+def _rounding(prices: Floats) -> float:
+    """Half the last decimal that the prices show."""
+    prices = prices[np.isfinite(prices)]
+    for decimals in range(2, 9):
+        scaled = prices * 10.0**decimals
+        if np.all(np.abs(scaled - np.round(scaled)) < 1e-4):
+            return 0.5 * 10.0**-decimals
+    return 0.0
+
+
+def _chosen(rows: tuple[int, ...], size: int) -> Bools:
+    return np.isin(np.arange(size), rows)
+
+
+def screen_prices(chain: Chain, assumptions: Assumptions) -> tuple[Marks, Statuses]:
+    """The tests that need no forward. What passes them may imply one."""
+    filters, rows, size = assumptions.filters, chain.rows, len(chain.rows)
+    t, bid, ask, given, last = (chain.column(name) for name in ("t", "bid", "ask", "price", "last"))
+    status, restored = Statuses(size), _chosen(assumptions.restored, size)
+    if "fault" in rows:
+        faults = rows["fault"].to_numpy(dtype=object)
+        status.reject(faults != "", "unreadable: " + faults)
+    status.reject(~(t > 0.0), "expired")
+
+    two_sided, unquoted = (bid > 0.0) & (ask > 0.0), np.isnan(bid) & np.isnan(ask)
+    half_ask = ~(bid > 0.0) & (ask > 0.0) & (filters.zero_bids | restored)
+    price = np.where(two_sided, 0.5 * (bid + ask), np.where(unquoted & (given > 0.0), given, np.nan))
+    price = np.where(half_ask, 0.5 * ask, price)
+    from_last = np.isnan(price) & filters.use_last & ((last > 0.0) | (given > 0.0))
+    price = np.where(from_last, np.where(last > 0.0, last, given), price)
+    # A vendor's vols beside its prices are often fillers, so they count only at an expiry that has no prices.
+    vol = chain.column("implied_vol")
+    vol = np.where(np.isnan(vol), 0.5 * (chain.column("bid_vol") + chain.column("ask_vol")), vol)
+    vol = np.where(~np.isin(t, t[~unquoted | np.isfinite(given)]) & np.isnan(price) & (vol > 0.0), vol, np.nan)
+
+    missing = np.isnan(price) & np.isnan(vol)
+    status.reject(missing & (ask > 0.0), "zero bid")
+    status.reject(missing & (bid > 0.0), "no ask")
+    status.reject(missing, "no quote")
+    status.reject(
+        ~restored
+        & ((two_sided & (bid > ask)) | (np.isfinite(vol) & (chain.column("bid_vol") > chain.column("ask_vol")))),
+        "crossed",
+    )
+    age = chain.column("age_days")
+    stale = from_last & (age > _LAST_PRICE_DAYS) if filters.stale_days is None else age > filters.stale_days
+    status.reject(stale & ~restored, "stale")
+
+    rounding = _rounding(price[~two_sided])
+    floor = np.maximum(
+        rounding if (status.open & ~two_sided).any() else 0.0, 1e-12 * np.nan_to_num(chain.column("strike"))
+    )
+    spread = np.where(two_sided, 0.5 * (ask - bid), np.nan)
+    typical = np.median(spread[spread > 0.0]) if np.any(spread > 0.0) else 0.0
+    noise = np.maximum(np.where(spread > 0.0, spread, typical), floor)
+
+    excluded = _chosen(assumptions.excluded, size)
+    names = [name for name in ("t", "strike", "moneyness", "forward_moneyness", "delta", "type") if name in rows]
+    # Of several quotes for one option the tightest stays, and of equally tight ones the last.
+    order = np.flatnonzero(status.open & ~excluded)[::-1]
+    order = order[np.lexsort((noise[order], ~restored[order]))]
+    repeated = np.zeros(size, dtype=bool)
+    repeated[order] = rows[names].iloc[order].duplicated().to_numpy()
+    status.reject(repeated, "duplicate")
+    status.reject(excluded, "excluded")
+    return Marks(price, vol, noise, rounding), status
+
+
+def screen_vols(table: pd.DataFrame, status: Statuses, marks: Marks, assumptions: Assumptions, floor: Floats) -> None:
+    """The tests that need the forward. `floor` is the least price that each option can have."""
+    filters, size = assumptions.filters, len(table)
+    t, strike, forward, discount, price, vol, bid_vol, ask_vol = (
+        table[name].to_numpy(dtype=float)
+        for name in ("t", "strike", "forward", "discount", "price", "implied_vol", "bid_vol", "ask_vol")
+    )
+    is_call, restored = (table["type"] == "call").to_numpy(), _chosen(assumptions.restored, size)
+    in_the_money = np.where(is_call, strike < forward, strike >= forward)
+    if not filters.in_the_money:
+        place = t + 1j * strike
+        # An ask alone says more about a far wing than the wide in-the-money quote does.
+        speaks = status.open | np.isin(status.text, ("zero bid", "excluded"))
+        status.reject(in_the_money & ~restored & np.isin(place, place[speaks & ~in_the_money]), "in the money")
+
+    priced = np.isnan(marks.vol)
+    slack = np.maximum(marks.rounding * table["bid"].isna().to_numpy(), 1e-13 * np.maximum(strike, forward))
+    status.reject(priced & (floor > 0.0) & (np.abs(price - floor) <= slack), "no time value")
+    ceiling = discount * np.where(is_call, forward, strike)
+    unsolved = status.open & ~(vol > 0.0)
+    particulars = np.full(size, "no time value", dtype=object)
+    for row in np.flatnonzero(unsolved & ((price < floor) | (price >= ceiling))):
+        side, bound = (
+            ("below the floor", floor[row]) if price[row] < floor[row] else ("above the ceiling", ceiling[row])
+        )
+        shown = f"{bound:.2f}" if bound >= 1.0 else f"{bound:.3g}"
+        particulars[row] = f"outside price bounds: {side} {shown}; check the forward {forward[row]:.6g}"
+    status.reject(unsolved, particulars)
+    if "weight" in table:
+        status.reject(table["weight"].to_numpy() <= 0.0, "zero weight")
+
+    if filters.outlier is not None:
+        rows = np.flatnonzero(status.open)
+        low = np.where(np.isfinite(ask_vol), np.nan_to_num(bid_vol), vol)
+        wild = np.zeros(size, dtype=bool)
+        wild[rows] = find_outliers(
+            t[rows],
+            np.log(strike / forward)[rows],
+            vol[rows],
+            np.fmin(low, vol)[rows],
+            np.fmax(ask_vol, vol)[rows],
+            filters.outlier,
+        )
+        status.reject(wild & ~restored, "outlier")
+    _apply_limits(table, status, filters, restored)
+
+
+def _apply_limits(table: pd.DataFrame, status: Statuses, filters: Filters, restored: Bools) -> None:
+    def limit(values: pd.Series, least: float | None, most: float | None, reason: str) -> None:
+        if least is not None:
+            status.reject((values < least * (1.0 - 1e-12)).to_numpy() & ~restored, reason)
+        if most is not None:
+            status.reject((values > most * (1.0 + 1e-12)).to_numpy() & ~restored, reason)
+
+    volume = table["volume"].fillna(0.0) if table["volume"].notna().any() else table["volume"]
+    limit(365.0 * table["t"], filters.min_days, filters.max_days, "days to expiry")
+    limit(table["strike"] / table["forward"], filters.min_moneyness, filters.max_moneyness, "moneyness")
+    limit(table["price"], filters.min_price, None, "low price")
+    limit(volume, filters.min_volume, None, "low volume")
+    limit((table["ask"] - table["bid"]) / table["price"], None, filters.max_spread, "wide spread")
+    if filters.min_traded_strikes is not None:
+        traded = table["strike"].where(status.open & (volume != 0.0)).groupby(table["t"]).transform("nunique")
+        limit(traded, filters.min_traded_strikes, None, "few traded strikes")

@@ -1,0 +1,93 @@
+"""Quotes to and from plain JSON values."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from volstudio.errors import VolstudioError
+from volstudio.market.assumptions import Assumptions
+from volstudio.market.chain import Chain
+from volstudio.market.curve import ForwardCurve
+from volstudio.market.quotes import Quotes
+
+_REQUIRED = ("expiry", "t", "strike", "type", "bid", "ask", "price", "implied_vol", "forward", "discount", "status")
+
+
+def quotes_state(quotes: Quotes) -> dict[str, Any]:
+    """Holds the results beside the inputs, so that saved numbers outlive any change in how they are implied."""
+    chain = quotes.chain
+    return {
+        **_labels(quotes),
+        "table": _frame_state(quotes.table),
+        "curve": quotes.curve.state(),
+        "assumptions": _lists(asdict(quotes.assumptions)),
+        "chain": chain and {**_labels(chain), "spot": chain.spot, "rows": _frame_state(chain.rows)},
+    }
+
+
+def quotes_from_state(state: dict[str, Any]) -> Quotes:
+    try:
+        chain = None
+        if given := state["chain"]:
+            chain = Chain(_frame(given["rows"]), given["spot"], notes=tuple(given["notes"]), **_read_labels(given))
+        table = _frame(state["table"])
+        if missing := [name for name in _REQUIRED if name not in table]:
+            raise KeyError(missing[0])
+        return Quotes(
+            table,
+            ForwardCurve(**state["curve"]),
+            notes=[str(note) for note in state["notes"]],
+            chain=chain,
+            assumptions=Assumptions(**state["assumptions"]),
+            **_read_labels(state),
+        )
+    except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError) as error:
+        raise VolstudioError(f"The saved quotes are damaged ({error!r}). Open the quote file again.") from None
+
+
+def _lists(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _lists(item) for key, item in value.items()}
+    return [_lists(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _labels(owner: Quotes | Chain) -> dict[str, Any]:
+    return {
+        "time": None if owner.time is None else owner.time.isoformat(),
+        "underlying": owner.underlying,
+        "exercise": owner.exercise,
+        "source": owner.source,
+        "notes": list(owner.notes),
+    }
+
+
+def _read_labels(state: dict[str, Any]) -> dict[str, Any]:
+    time = None if state["time"] is None else pd.Timestamp(state["time"])
+    return {"time": time, **{name: str(state[name]) for name in ("underlying", "exercise", "source")}}
+
+
+def _frame_state(frame: pd.DataFrame) -> dict[str, Any]:
+    """A column with few distinct values is stored as those values and a code for each row."""
+    state = {}
+    for name, column in frame.items():
+        codes, levels = pd.factorize(column, use_na_sentinel=False)
+        if column.dtype.kind == "M":
+            values = [None if pd.isna(level) else level.isoformat() for level in levels]
+        elif column.dtype.kind == "f":
+            values = np.where(np.isfinite(levels), levels.to_numpy(dtype=object), None).tolist()
+        else:
+            values = [None if pd.isna(level) else level for level in levels.tolist()]
+        state[name] = {"type": str(column.dtype), "values": values}
+        if len(values) < len(column):
+            state[name]["codes"] = codes.tolist()
+    return state
+
+
+def _frame(state: dict[str, Any]) -> pd.DataFrame:
+    columns = {}
+    for name, column in state.items():
+        values = pd.Series(column["values"], dtype=column["type"]).array
+        columns[name] = values.take(column["codes"]) if "codes" in column else values
+    return pd.DataFrame(columns)
