@@ -1,0 +1,81 @@
+"""Turns columns into worksheet XML, some thirty times faster than a cell object for each value.
+
+Each distinct value of a column is formatted once. That needs cells without addresses, which the format allows.
+"""
+
+import datetime as dt
+import math
+import re
+from collections.abc import Iterator, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+_BLANK = "<c/>"
+_LONGEST_TEXT = 32767
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_LOOKS_ESCAPED = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
+_EPOCH = dt.datetime(1899, 12, 30)
+_FIRST_DATE = dt.datetime(1900, 3, 1)
+_CELLS_AT_ONCE = 16_000  # a few milliseconds of work, after which other threads and Cancel get their turn
+
+
+def plain(value: Any) -> str | float | bool | dt.datetime | None:
+    """What a cell can hold. NaN and infinity become blanks; a timestamp keeps its local clock time."""
+    if value is None or value is pd.NaT or value is pd.NA:
+        return None
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, Real):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, dt.date | np.datetime64):
+        stamp = pd.Timestamp(value)
+        if stamp is pd.NaT:
+            return None
+        moment = stamp.tz_localize(None).to_pydatetime(warn=False)
+        return moment if moment >= _FIRST_DATE else moment.isoformat()
+    return _NOT_XML.sub(" ", str(value))[:_LONGEST_TEXT] or None
+
+
+def _cell(value: Any, style: int, date_style: int) -> str:
+    value = plain(value)
+    if value is None:
+        return _BLANK
+    if isinstance(value, bool):
+        return f'<c t="b"><v>{value:d}</v></c>'
+    if isinstance(value, float):
+        return f'<c s="{style}"><v>{value!r}</v></c>'
+    if isinstance(value, dt.datetime):
+        return f'<c s="{date_style}"><v>{(value - _EPOCH) / dt.timedelta(days=1)!r}</v></c>'
+    text = _LOOKS_ESCAPED.sub("_x005F_", value).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return f'<c s="{style}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
+
+
+def _column(values: pd.Series, style: int, date_style: int) -> NDArray[np.object_]:
+    if values.dtype == object:  # factorising would take True for 1
+        return np.array([_cell(value, style, date_style) for value in values], dtype=object)
+    if values.dtype == np.float64:
+        numbers = values.to_numpy()
+        codes, distinct = pd.factorize(np.where(np.isfinite(numbers), numbers, np.nan))
+        template = f'<c s="{style}"><v>%.15g</v></c>'  # all the digits that Excel keeps
+        cells = [template % number for number in distinct.tolist()]
+    else:
+        codes, distinct = pd.factorize(values)
+        cells = [_cell(value, style, date_style) for value in distinct]
+    return np.array([*cells, _BLANK], dtype=object)[codes]
+
+
+def rows_xml(frame: pd.DataFrame, styles: Sequence[tuple[int, int]]) -> Iterator[tuple[int, bytes]]:
+    """The rows below the header, in pieces: (number of cells, XML). `styles` is each column's (usual, date) style."""
+    height = max(_CELLS_AT_ONCE // max(len(styles), 1), 1)
+    for start in range(0, len(frame), height):
+        part = frame.iloc[start : start + height]
+        cells = np.empty((len(part), len(styles) + 2), dtype=object)
+        cells[:, 0] = [f'<row r="{row}">' for row in range(start + 2, start + 2 + len(part))]
+        for place, (_, values) in enumerate(part.items()):
+            cells[:, place + 1] = _column(values, *styles[place])
+        cells[:, -1] = "</row>"
+        yield part.size, "".join(cells.ravel().tolist()).encode("utf-8")
