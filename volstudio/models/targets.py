@@ -14,7 +14,7 @@ from volstudio.numerics.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """Sorted by time, then strike. Prices are European, out of the money by parity, undiscounted and per unit of forward.
+    """Sorted by time, then strike. Prices are European, out of the money, undiscounted and per unit of forward.
 
     `scale` turns them into currency, and `vega` is their derivative in vol. `half_spread` is NaN without a bid and an
     ask. `rows` are positions in the quote table; `weight` is the file's own weight column (1 without one).
@@ -86,9 +86,15 @@ class Targets:
 
     @cached_property
     def atm_vols(self) -> Floats:
-        """By expiry: the median of the (up to) three vols nearest the forward, so that no one quote decides it."""
-        nearest = [np.argsort(np.abs(self.k[part]))[:3] + part.start for part in self.expiries()]
-        return np.array([sorted(self.vol[rows])[(rows.size - 1) // 2] for rows in nearest])
+        """By expiry: interpolated at the forward, but kept near its neighbours so that no wild quote decides it."""
+        vols = np.empty(self.times.size)
+        for index, part in enumerate(self.expiries()):
+            k, smile = self.k[part], self.vol[part]
+            above = int(k.searchsorted(0.0))
+            around = sorted(smile[max(above - 2, 0) : above + 2].tolist())
+            vol = np.interp(0.0, k, smile)
+            vols[index] = min(max(vol, 0.95 * around[1]), 1.05 * around[2]) if len(around) == 4 else vol
+        return vols
 
     @cached_property
     def coverage(self) -> Floats:

@@ -12,7 +12,7 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call and cache on disk. Keep kernels that call each other in one file: the cache watches only it."""
+    """Compile on first call and cache on disk. The cache watches one file, so keep a kernel with those it calls."""
     try:
         return cast(Function, njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no writable cache folder

@@ -1,8 +1,7 @@
 """Spline local volatility, calibrated on Dupire's forward equation."""
 
+from volstudio.models.local_vol.presets import PRESETS
 from volstudio.models.spec import WEIGHTS, Model, Setting
-
-SCATTERED_PRESETS = ("4-1", "4-2", "4-3", "5-1", "5-2", "5-3", "6-1", "6-2", "6-3")
 
 MODELS: tuple[Model, ...] = (
     Model(
@@ -17,7 +16,7 @@ MODELS: tuple[Model, ...] = (
                 "knots",
                 "auto",
                 "Knot layout. by-expiry marks a full chain; smooth has fewer knots and steadier hedges.",
-                choices=("auto", "by-expiry", "smooth", "mesh", *SCATTERED_PRESETS),
+                choices=("auto", "by-expiry", "smooth", "mesh", *PRESETS),
                 free=True,
             ),
             WEIGHTS,

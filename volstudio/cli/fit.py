@@ -1,0 +1,74 @@
+"""`volstudio fit`: calibrate one model and write its workbook."""
+
+import argparse
+from typing import Any
+
+import volstudio
+from volstudio.cli.output import print_json, print_notes, progress_line
+from volstudio.cli.quote_options import add_quote_options, read_from
+from volstudio.errors import VolstudioError
+from volstudio.models.registry import checked_settings, model_names
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--model", default="local-vol", metavar="M", help=f"one of: {', '.join(model_names())}")
+    parser.add_argument(
+        "--knots",
+        metavar="K",
+        help="auto (the default), by-expiry, smooth, mesh, a preset such as 5-1, a mesh of spots by years as "
+        "'90,100,110 x 0,0.5,1', or scattered points as '0:0 -1:1 1:1'",
+    )
+    parser.add_argument("--weights", metavar="W", help="auto, equal, spread, vega, spread-vega or volume")
+    parser.add_argument("--smoothing", metavar="S", help="strength of the roughness penalty; 0 switches it off")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="any other setting of the model; repeatable"
+    )
+    parser.add_argument("-o", "--output", metavar="OUT.xlsx", help="write the workbook here")
+    parser.add_argument("--json", action="store_true", help="print the summary as one JSON object")
+    add_quote_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = checked_settings(arguments.model, _given_settings(arguments))
+    quotes = read_from(arguments)
+    print_notes(quotes.notes)
+    with progress_line() as progress:
+        fit = volstudio.fit(quotes, arguments.model, progress=progress, **settings)
+        if arguments.output:
+            volstudio.export(fit, arguments.output, progress=progress)
+    print_notes(fit.notes)
+    if arguments.json:
+        print_json(fit.summary)
+    else:
+        print(_describe(fit.summary, len(quotes.table)))
+        if arguments.output:
+            print(f"Wrote {arguments.output}")
+    return 0
+
+
+def _given_settings(arguments: argparse.Namespace) -> dict[str, str]:
+    given = {name: getattr(arguments, name) for name in ("knots", "weights", "smoothing")}
+    if given["knots"] == "auto":  # the default, which models without knots accept too
+        given["knots"] = None
+    for assignment in arguments.set:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise VolstudioError(f"--set {assignment!r} has no value. Write it as NAME=VALUE.")
+        given[name.strip().replace("-", "_")] = value.strip()
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _describe(summary: dict[str, Any], rows: int) -> str:
+    def figure(name: str, pattern: str, factor: float = 1.0) -> str:
+        return "n/a" if summary[name] is None else pattern.format(summary[name] * factor)
+
+    lines = {
+        "Model": f"{summary['model']}, {summary['parameters']:,} parameters",
+        "Quotes used": f"{summary['quotes_used']:,} of {rows:,}",
+        "Inside bid-ask": figure("inside_spread", "{:.2%}"),
+        "RMSE in price": figure("rmse_price", "{:.4g}"),
+        "RMSE in vol": figure("rmse_vol", "{:.3g} vol points", 100.0),
+        "Arbitrage": f"{summary['arbitrage_count']:,} violations",
+        "Fit time": f"{summary['seconds']:.2f} s" + ("" if summary["converged"] else ", not converged"),
+    }
+    return "\n".join(f"{label:<16}{text}" for label, text in lines.items())

@@ -1,0 +1,153 @@
+"""Prices under a spline local vol, from one solve of the forward equation on a fine grid."""
+
+import math
+from dataclasses import asdict, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from volstudio.errors import VolstudioError
+from volstudio.market.curve import ForwardCurve
+from volstudio.models.local_vol.grids import GridPlan
+from volstudio.models.local_vol.knots import KnotMesh, ScatteredKnots, distinct_sorted
+from volstudio.models.local_vol.layouts import ByExpiry, Layout, Mesh, Scattered, layout_from_state
+from volstudio.models.surface import ParameterGrid, Surface
+from volstudio.numerics import black
+from volstudio.numerics.arrays import Floats
+from volstudio.numerics.forward_pde import Solution
+
+LOWEST_VOL, HIGHEST_VOL = 1e-4, 20.0
+
+# Before this share of the first expiry the grid cannot resolve the density, and implied vol is held constant.
+_EARLIEST_SHARE = 0.02
+
+
+class LocalVolSurface(Surface):
+    """`values` are local vols at the knots, in calendar time. Between knots, local vol is clipped to `limits`."""
+
+    @classmethod
+    def build(
+        cls,
+        curve: ForwardCurve,
+        vols: Floats,
+        layout: Layout,
+        plan: GridPlan,
+        limits: tuple[float, float],
+        coverage: Floats,
+    ) -> "LocalVolSurface":
+        return cls(curve, vols, {"layout": layout.state(), "grid": asdict(plan), "limits": list(limits)}, coverage)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return layout_from_state(self.structure["layout"])
+
+    @cached_property
+    def plan(self) -> GridPlan:
+        return GridPlan(**self.structure["grid"])
+
+    @cached_property
+    def limits(self) -> tuple[float, float]:
+        """The calibration's bounds, widened to hold any knot that was set beyond them by hand."""
+        low, high = self.structure["limits"]
+        return min(low, float(self.values.min())), max(high, float(self.values.max()))
+
+    def vol_at(self, k: Floats, t: Floats) -> Floats:
+        """Local vol at log-moneyness and time, which broadcast."""
+        vols = self.layout.vol(self.values, k, t, self.curve)
+        return np.clip(vols, *self.limits, out=vols)
+
+    def local_variance(self, k: Floats, t: Floats) -> Floats:
+        return self.vol_at(k, t) ** 2
+
+    def local_vol(self, spot: ArrayLike, t: ArrayLike) -> Floats:
+        """In calendar time. Also defined at a spot of 0, where a mesh may have a knot."""
+        return super().local_vol(np.where(np.equal(spot, 0.0), 1e-100, spot), t)
+
+    def break_times(self) -> Floats:
+        return self.layout.breaks()
+
+    def otm_value(self, k: Floats, t: Floats) -> Floats:
+        earliest = _EARLIEST_SHARE * self.coverage[0, 0]
+        value = self._solution(t).value(np.minimum(k, 500.0), np.maximum(t, earliest))
+        early = np.flatnonzero(t < earliest)
+        if early.size:
+            variance = self.total_variance(k[early], np.full(early.size, earliest)) * t[early] / earliest
+            value[early] = black.otm_value(k[early], np.sqrt(variance))
+        return value
+
+    def total_variance(self, k: Floats, t: Floats) -> Floats:
+        resolved = np.maximum(t, _EARLIEST_SHARE * self.coverage[0, 0])
+        return super().total_variance(k, resolved) * t / resolved
+
+    def moneyness_density(self, k: Floats, t: Floats) -> Floats:
+        earliest = _EARLIEST_SHARE * self.coverage[0, 0]
+        density = self._solution(t).density(np.minimum(k, 500.0), np.maximum(t, earliest))
+        early = np.flatnonzero(t < earliest)
+        if early.size:  # Black's density at the smile's own vol, which the exact one tends to as t falls to 0
+            deviation = np.sqrt(self.total_variance(k[early], t[early]))
+            density[early] = black.otm_vega(k[early], deviation) * np.exp(-2.0 * k[early]) / deviation
+        return density
+
+    def _solution(self, t: Floats) -> Solution:
+        beyond = float(t.max(initial=0.0)) / self.coverage[-1, 0]
+        return _solved(self, math.ceil(math.log2(beyond)) if beyond > 1.0 else 0)
+
+    def parameter_grid(self) -> ParameterGrid:
+        layout = self.layout
+        spots, times = layout.places(self.curve)
+        domain: dict[str, Any] = {"spots": spots, "times": times}
+        domain |= {"lower": np.full(spots.size, LOWEST_VOL), "upper": np.full(spots.size, HIGHEST_VOL)}
+        if isinstance(layout, Scattered):
+            rows = tuple(f"{spot:,.6g} at {_time_label(t)}" for spot, t in zip(spots, times, strict=True))
+            return ParameterGrid(rows, ("Local vol",), row_title="Spot and time", **domain)
+        rows = tuple(_time_label(t) for t in layout.times)
+        if isinstance(layout, Mesh):
+            columns, title = tuple(f"{spot:,.6g}" for spot in layout.columns), "Spot"
+        else:
+            columns = tuple(f"{deviations:+.3g} sd" if deviations else "ATM" for deviations in np.sinh(layout.columns))
+            title = "Moneyness, in at-the-money standard deviations"
+        return ParameterGrid(rows, columns, row_title="Time", column_title=title, row_times=layout.times, **domain)
+
+    def with_layout(self, layout: Layout) -> "LocalVolSurface":
+        """This local vol, sampled at the knots of another layout. See `placement.choose_layout`."""
+        vols = self.local_vol(*layout.places(self.curve))
+        return type(self)(self.curve, vols, {**self.structure, "layout": layout.state()}, self.coverage)
+
+    def with_knots(self, columns: ArrayLike | None = None, times: ArrayLike | None = None) -> "LocalVolSurface":
+        """This local vol, sampled at added, moved or removed knots, given in the layout's own coordinates."""
+        old = self.layout
+        new: Any = (old.columns if columns is None else columns, old.times if times is None else times)
+        if isinstance(old, Scattered):
+            if np.shape(new[0]) != np.shape(new[1]):
+                raise VolstudioError("Scattered knots need one spot and one time each.")
+            ScatteredKnots(old.gammas(*new))
+        elif isinstance(old, Mesh):
+            mesh = KnotMesh(*new)
+            new = mesh.spots, mesh.times
+        else:
+            earliest = 1e-5 if isinstance(old, ByExpiry) else 0.0
+            new = distinct_sorted(new[0], "columns", -np.inf), distinct_sorted(new[1], "times", earliest)
+        return self.with_layout(replace(old, columns=new[0], times=new[1]))
+
+
+# A solution takes megabytes, so the many surfaces of an undo history do not each keep theirs.
+@lru_cache(maxsize=10)
+def _solved(surface: LocalVolSurface, doublings: int) -> Solution:
+    """To the last expiry times 2 ** doublings. Earlier levels do not depend on how far it goes."""
+    layout, plan, expiries = surface.layout, surface.plan, surface.coverage[:, 0]
+    if doublings:
+        known = _solved(surface, 0)
+        count = math.ceil(24 * plan.resolution)
+        levels = expiries[-1] * 2.0 ** (np.arange(doublings * count + 1) / count)
+        breaks = layout.breaks()
+        levels = np.union1d(levels, breaks[(breaks > levels[0]) & (breaks < levels[-1])])
+    else:
+        known, levels = Solution.at_outset(plan.fine_nodes()), plan.fine_levels(layout, expiries)
+    samples, rows = layout.sample_times(levels)
+    return known.continued(levels[1:], surface.vol_at(known.grid.k[None, :], samples[:, None]), rows)
+
+
+def _time_label(t: float) -> str:
+    return f"{365.0 * t:.4g} d" if t < 0.25 else f"{t:.4g} y"

@@ -1,0 +1,125 @@
+"""Prices from one solve of Dupire's forward equation: at fixed quotes with their Jacobian, or anywhere."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from volstudio.numerics import forward_kernels
+from volstudio.numerics.arrays import Floats, Ints
+from volstudio.numerics.forward_grid import MoneynessGrid
+from volstudio.numerics.lanes import LANES, aligned_zeros
+
+
+def read_weights(grid: MoneynessGrid, k: Floats, scale: Floats) -> tuple[Ints, Floats]:
+    """For each k, the first of four nodes, and their cubic weights and a constant that give scale * value there."""
+    first = np.clip(np.searchsorted(grid.k, k) - 2, 0, grid.k.size - 4)
+    nodes = [grid.x[first + j] for j in range(4)]
+    x = np.exp(k)
+    side = np.where(k < 0.0, 1.0, -1.0)
+    weights = np.zeros((5, k.size))
+    for j, node in enumerate(nodes):
+        a, b, c = nodes[:j] + nodes[j + 1 :]
+        weights[j] = scale * (x - a) * (x - b) * (x - c) / ((node - a) * (node - b) * (node - c))
+        weights[4] += weights[j] * np.maximum(side * (node - 1.0), 0.0)  # nodes across the kink are in the money
+    return first, np.ascontiguousarray(weights.T)
+
+
+class QuotePricer:
+    """Prices a fixed set of quotes again and again, in buffers that it keeps. Not for sharing between threads.
+
+    The march starts from `start` at times[0]. Quote q expires at times[level[q]], and `level` is sorted.
+    """
+
+    def __init__(
+        self,
+        grid: MoneynessGrid,
+        times: Floats,
+        vol_rows: Ints,
+        start: Floats,
+        level: Ints,
+        first: Ints,
+        weights: Floats,
+    ) -> None:
+        self._grid, self._steps, self._vol_rows = grid, times[1:] - times[:-1], vol_rows
+        self._quotes = level, first, weights
+        self.levels = np.empty((times.size, grid.x.size))
+        self.levels[0] = start
+        self._record = np.zeros((times.size - 1, 9, grid.x.size))
+        self._state: NDArray[Any] | None = None
+
+    def values(self, vols: Floats) -> Floats:
+        """`vols` is (rows, nodes); step s uses the row vol_rows[s]."""
+        grid, out = self._grid, np.empty(self._quotes[0].size)
+        forward_kernels.march(
+            grid.stencil, grid.x, grid.atm, self._steps, vols, self._vol_rows, False, self.levels, self._record
+        )
+        forward_kernels.interpolate(self.levels, *self._quotes, out)
+        return out
+
+    def jacobian(self, gain: Floats, across: NDArray[Any], along: Floats, columns: int) -> NDArray[Any]:
+        """Derivatives of the latest `values`, (quotes, knot rows * columns), in the precision of `across`.
+
+        See `forward_kernels.tangents` for the arguments; `across` comes from `padded_basis`.
+        """
+        size = along.shape[1] * columns
+        if self._state is None:
+            blocks = along.shape[1] * across.shape[2] // LANES
+            self._state = aligned_zeros((blocks + 1, across.shape[1], LANES), across.dtype)
+        out = np.empty((self._quotes[0].size, size + LANES), dtype=across.dtype)
+        forward_kernels.tangents(
+            self.levels, self._record, gain, across, along, self._vol_rows, columns, *self._quotes, self._state, out
+        )
+        return out[:, :size]
+
+
+def padded_basis(basis: Floats, dtype: type) -> NDArray[Any]:
+    """A (rows, nodes, columns) basis, with its columns padded to whole lanes."""
+    padded = aligned_zeros((*basis.shape[:2], -(-basis.shape[2] // LANES) * LANES), dtype)
+    padded[:, :, : basis.shape[2]] = basis
+    return padded
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Out-of-the-money values on a monotone grid at each of `times`. Free of arbitrage on and between its nodes."""
+
+    grid: MoneynessGrid
+    times: Floats
+    levels: Floats
+
+    @classmethod
+    def at_outset(cls, grid: MoneynessGrid) -> "Solution":
+        return cls(grid, np.zeros(1), grid.payoff[None, :])
+
+    def continued(self, times: Floats, vols: Floats, vol_rows: Ints) -> "Solution":
+        """This solution with later `times` added."""
+        grid, known = self.grid, self.times.size
+        levels = np.empty((known + times.size, grid.x.size))
+        levels[:known] = self.levels
+        every = np.concatenate([self.times, times])
+        steps, scratch = np.diff(every[known - 1 :]), np.zeros((1, 9, grid.x.size))
+        forward_kernels.march(grid.stencil, grid.x, grid.atm, steps, vols, vol_rows, True, levels[known - 1 :], scratch)
+        return Solution(grid, every, levels)
+
+    def value(self, k: Floats, t: Floats) -> Floats:
+        out = np.empty(k.size)
+        grid = self.grid
+        forward_kernels.read_off(grid.x, grid.atm, np.sqrt(self.times), self.levels, np.exp(k), np.sqrt(t), out)
+        return out
+
+    def density(self, k: Floats, t: Floats) -> Floats:
+        """Second differences at the nodes, interpolated linearly."""
+        grid, roots = self.grid, np.sqrt(self.times)
+        step = np.clip(np.searchsorted(self.times, t) - 1, 0, roots.size - 2)
+        later = (np.sqrt(t) - roots[step]) / (roots[step + 1] - roots[step])
+        node = np.clip(np.searchsorted(grid.k, k) - 1, 1, grid.k.size - 3)
+        upper = (np.exp(k) - grid.x[node]) / (grid.x[node + 1] - grid.x[node])
+        kink = 2.0 / (grid.x[grid.atm + 1] - grid.x[grid.atm - 1])
+        total = np.zeros(k.size)
+        for s, time_share in ((step, 1.0 - later), (step + 1, later)):
+            for i, share in ((node, 1.0 - upper), (node + 1, upper)):
+                bend = sum(grid.stencil[3 + j, i] * self.levels[s, i - 1 + j] for j in range(3))
+                total += time_share * share * (bend + kink * (i == grid.atm))
+        return np.where((k > grid.k[1]) & (k < grid.k[-2]), np.maximum(total, 0.0), 0.0)
