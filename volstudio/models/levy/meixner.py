@@ -1,0 +1,34 @@
+"""The Meixner process (Schoutens): E[exp(z X_1)] = (cos(b / 2) / cos((a z + b) / 2))^(2 d)."""
+
+import numpy as np
+from scipy.special import log1p
+
+from volstudio.models.levy.process import LevySurface
+from volstudio.models.stochastic.parameters import Parameter
+from volstudio.models.stochastic.transform import calibration_of
+from volstudio.numerics.arrays import Bools, Floats
+from volstudio.numerics.fourier import Complexes
+
+
+class MeixnerSurface(LevySurface):
+    PARAMETERS = (
+        Parameter("a (jump scale)", 1e-3, 6.0, (0.05, 0.8)),
+        Parameter("b (skew)", -3.13, 3.13, (-2.5, 0.5)),
+        Parameter("d (activity)", 1e-4, 1e6, (3.0, 300.0), vol_power=2),
+    )
+    CONDITION = "a + b below pi"
+
+    @staticmethod
+    def cumulant(z: Complexes, values: Floats) -> Complexes:
+        a, b, d = values
+        # cos(w) = exp(-iw) (1 + exp(2iw)) / 2 cannot overflow where Im z >= 0, which is all that the pricer asks for.
+        turn = np.exp(1j * b)
+        return d * (1j * a * z - 2.0 * log1p(turn / (1.0 + turn) * np.expm1(1j * a * z)))
+
+    @classmethod
+    def admissible(cls, sets: Floats) -> Bools:
+        return sets[:, 0] + sets[:, 1] < np.pi
+
+
+SURFACE = MeixnerSurface
+calibrate = calibration_of(SURFACE)
