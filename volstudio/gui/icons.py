@@ -1,0 +1,48 @@
+"""Line icons in the theme's colours, and the application's own icon."""
+
+from functools import cache
+
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtGui import QAction, QIcon, QImage, QPainter, QPixmap
+from PySide6.QtSvg import QSvgRenderer
+from PySide6.QtWidgets import QAbstractButton, QWidget
+
+from volstudio.bundled import resource
+from volstudio.gui import theme
+
+
+def render(name: str, size: int, colour: str = "black") -> QImage:
+    """resources/icons/NAME.svg as a square image. It needs no display."""
+    text = resource("icons", f"{name}.svg").read_text(encoding="utf-8").replace("currentColor", colour)
+    image = QImage(size, size, QImage.Format.Format_ARGB32_Premultiplied)
+    image.fill(Qt.GlobalColor.transparent)
+    with QPainter(image) as painter:
+        QSvgRenderer(QByteArray(text.encode())).render(painter)
+    return image
+
+
+def application_icon() -> QIcon:
+    return _icon("volstudio", "", "", (32, 64, 256))
+
+
+def set_icon(target: QAction | QAbstractButton, name: str) -> None:
+    """Give an action or a button an icon that follows the theme."""
+    target.setProperty("icon_name", name)
+    target.setIcon(_icon(name, theme.colours().text, theme.colours().faint, (16, 32, 48)))
+
+
+def recolour(window: QWidget) -> None:
+    targets: list[QAction | QAbstractButton] = [*window.findChildren(QAction), *window.findChildren(QAbstractButton)]
+    for target in targets:
+        if name := target.property("icon_name"):
+            set_icon(target, name)
+
+
+@cache
+def _icon(name: str, colour: str, disabled: str, sizes: tuple[int, ...]) -> QIcon:
+    icon = QIcon()
+    for size in sizes:
+        icon.addPixmap(QPixmap.fromImage(render(name, size, colour)))
+        if disabled:
+            icon.addPixmap(QPixmap.fromImage(render(name, size, disabled)), QIcon.Mode.Disabled)
+    return icon

@@ -1,0 +1,115 @@
+"""The base of every panel: it refreshes only while it can be seen, and computes in the pool."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+
+from volstudio.errors import VolstudioError
+from volstudio.gui import theme
+from volstudio.gui.widgets.controls import label
+from volstudio.gui.workspace import Workspace
+
+
+class Panel(QWidget):
+    """A subclass adds its widgets to `body` and implements `refresh`.
+
+    `refresh` is called after the project or the theme changed (or the selection, with `follows_selection`), at most
+    once every `delay` milliseconds. The smile has no delay, so that it is the first to answer a knot edit.
+    """
+
+    follows_selection = False
+    delay = 60
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace, self.document, self.jobs = workspace, workspace.document, workspace.jobs
+        self.body = QVBoxLayout(self)
+        self.body.setContentsMargins(0, 0, 0, 0)
+        self.body.setSpacing(0)
+        self.setProperty("role", "panel")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.message = label("", "placeholder", wrap=True)
+        self.message.setParent(self)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.message.hide()
+        self._bar: QWidget | None = None
+        self._outdated = True
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self._refresh_now)
+        self.document.changed.connect(self.invalidate)
+        theme.signals.changed.connect(self.invalidate)
+        if self.follows_selection:
+            self.document.selection_changed.connect(self.invalidate)
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    @property
+    def settled(self) -> bool:
+        return not self._timer.isActive()
+
+    def add_bar(self, *widgets: QWidget | None) -> QHBoxLayout:
+        """A row of controls; None stands for stretch."""
+        bar = QWidget()
+        row = QHBoxLayout(bar)
+        row.setContentsMargins(8, 4, 8, 4)
+        row.setSpacing(4)
+        for widget in widgets:
+            if widget is None:
+                row.addStretch()
+            else:
+                row.addWidget(widget)
+        if not self.body.count():
+            self._bar = bar
+        self.body.addWidget(bar)
+        return row
+
+    def invalidate(self) -> None:
+        self._outdated = True
+        if self.isVisible() and not self._timer.isActive():
+            self._timer.start(self.delay)
+
+    def compute(self, work: Callable[[], Any], done: Callable[[Any], object]) -> None:
+        """Run `work` in the pool, then `done(result)` here. A `VolstudioError` is shown in place of the panel."""
+
+        def show(result: Any) -> None:
+            self.message.hide()
+            done(result)
+
+        self.jobs.compute(self, work, show, self._failed, -self.delay)
+
+    def show_message(self, text: str) -> None:
+        """Cover the panel (below its first bar) with a line that says why it is empty; "" uncovers it."""
+        if text:
+            self.jobs.discard(self)
+        self._cover(text)
+
+    def _failed(self, error: Exception) -> None:
+        if isinstance(error, VolstudioError):
+            self._cover(str(error))
+        else:
+            self.workspace.report(error)
+
+    def _cover(self, text: str) -> None:
+        self.message.setText(text)
+        self.message.setVisible(bool(text))
+        self.message.raise_()
+        self._place_message()
+
+    def _place_message(self) -> None:
+        self.message.setGeometry(self.rect().adjusted(0, self._bar.sizeHint().height() if self._bar else 0, 0, 0))
+
+    def _refresh_now(self) -> None:
+        if self.isVisible():
+            self._outdated = False
+            self.refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self._outdated:
+            self._timer.start(0)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._place_message()

@@ -1,0 +1,32 @@
+"""The window's panels. Each is one line here; its module is imported when the panel is first shown."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PanelEntry:
+    """`place` is the tab group: "side" (narrow), "main" (the largest), "plots", or "tables" (wide and low).
+
+    `target` is "module:Class" under `volstudio.gui`, a `Panel`. A `standalone` one works before any file is open.
+    """
+
+    name: str
+    title: str
+    place: str
+    target: str
+    standalone: bool = False
+
+
+PANELS = (
+    PanelEntry("model", "Model", "side", "side.model_panel:ModelPanel"),
+    PanelEntry("market", "Market", "side", "side.market_panel:MarketPanel"),
+    PanelEntry("fits", "Fits", "side", "side.fits_panel:FitsPanel"),
+    PanelEntry("surface", "Surface", "main", "surface.panel:SurfacePanel"),
+    PanelEntry("smile", "Smile", "plots", "views.smile:SmilePanel"),
+    PanelEntry("term", "Term structure", "plots", "views.term:TermPanel"),
+    PanelEntry("residuals", "Residuals", "plots", "views.residuals:ResidualsPanel"),
+    PanelEntry("density", "Density", "plots", "views.density:DensityPanel"),
+    PanelEntry("knots", "Knots", "tables", "knots.panel:KnotsPanel"),
+    PanelEntry("quotes", "Quotes", "tables", "views.quote_table:QuotesPanel"),
+    PanelEntry("notes", "Notes", "tables", "views.notes:NotesPanel"),
+)

@@ -1,0 +1,234 @@
+"""A 2D plot in the theme's colours, with labelled axes, a legend, picking, and Copy and Save."""
+
+import html
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import ArrayLike
+from PySide6.QtCore import QBuffer, QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QAction, QColor, QContextMenuEvent, QFont, QMouseEvent, QPainter
+from PySide6.QtSvg import QSvgGenerator
+from PySide6.QtWidgets import QMenu
+
+from volstudio.gui import theme
+from volstudio.gui.widgets.controls import action, fill_menu
+from volstudio.gui.widgets.pictures import picture_actions
+
+Colour = str | QColor
+_REACH = 12.0  # pixels
+
+
+def pen(colour: Colour, width: float = 1.0, dashed: bool = False) -> Any:
+    return pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
+
+
+class _Axis(pg.AxisItem):
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        if self.logMode:
+            return [f"{10.0**value:.3g}" for value in values]
+        places = next((n for n in range(9) if abs(round(spacing, n) - spacing) < 1e-3 * spacing), 9)
+        return [f"{round(value, places) + 0.0:,.{places}f}".replace("-", "−") for value in values]
+
+
+class Plot(pg.PlotWidget):
+    """Draw between `begin()` and `end()`. Items are reused from one drawing to the next, which keeps a redraw quick.
+
+    Colours come from `theme.colours()` and `theme.series(i)`. Any pyqtgraph item can also be added with `addItem`.
+    """
+
+    clicked = Signal(QPointF)  # in the widget's pixels: see `nearest` and `value_at`
+    double_clicked = Signal(QPointF)
+    hovered = Signal(object)  # a QPointF, or None on leaving
+
+    def __init__(self, x_label: str = "", y_label: str = "") -> None:
+        super().__init__(axisItems={side: _Axis(side) for side in ("left", "bottom")}, enableMenu=False)
+        self.menu_actions: list[QAction | None] = []
+        self._labels = (x_label, y_label)
+        self._pools: dict[type, list[Any]] = {pg.PlotCurveItem: [], pg.ScatterPlotItem: []}
+        self._used = dict.fromkeys(self._pools, 0)
+        self._named: list[tuple[Any, str]] = []
+        self._listed: object = None
+        self._home: tuple[Any, Any] | None = None
+        self._pressed = QPointF()
+        self.zoomed = False
+        self.box = self.plotItem.getViewBox()
+        self.box.sigRangeChangedManually.connect(self._note_zoom)
+        self.plotItem.hideButtons()
+        self.plotItem.layout.setContentsMargins(4, 6, 12, 4)
+        self.plotItem.showGrid(x=True, y=True, alpha=1.0)
+        self.legend = self.plotItem.addLegend(offset=(-6, 4), verSpacing=-5)
+        self.setMinimumSize(160, 100)
+        self.picture_actions = picture_actions(self, lambda: self.grab().toImage(), self.svg)
+        self._reset = action(self, "Reset zoom", self.reset_zoom, icon="fit")
+        self._restyle()
+        theme.signals.changed.connect(self._restyle)
+
+    def set_labels(self, x_label: str, y_label: str) -> None:
+        if (x_label, y_label) != self._labels:
+            self._labels = (x_label, y_label)
+            self._restyle()
+
+    def begin(self) -> None:
+        self._used = dict.fromkeys(self._pools, 0)
+        self._named = []
+
+    def line(
+        self, x: ArrayLike, y: ArrayLike, colour: Colour, name: str = "", width: float = 2.0, dashed: bool = False
+    ) -> None:
+        """NaN leaves a gap."""
+        item = self._item(pg.PlotCurveItem, name)
+        item.setData(*_floats(x, y), pen=pen(colour, width, dashed), connect="finite", antialias=True, brush=None)
+        item.setFillLevel(None)
+
+    def area(self, x: ArrayLike, y: ArrayLike, colour: Colour) -> None:
+        """Fill between a line and zero."""
+        item = self._item(pg.PlotCurveItem, "")
+        xs, ys = _floats(x, y)
+        item.setData(xs, np.nan_to_num(ys), pen=None, connect="all", antialias=False, brush=colour, fillLevel=0.0)
+
+    def bars(
+        self, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: Colour, name: str = "", width: float = 1.0
+    ) -> None:
+        """A vertical stroke from low to high at each x."""
+        xs, lows, highs = np.broadcast_arrays(*_floats(x, low, high))
+        known = np.isfinite(xs + lows + highs)
+        ends = np.column_stack([lows[known], highs[known]]).ravel()
+        stroke = pen(colour, width)
+        stroke.setCapStyle(Qt.PenCapStyle.FlatCap)
+        item = self._item(pg.PlotCurveItem, name)
+        item.setData(np.repeat(xs[known], 2), ends, pen=stroke, connect="pairs", antialias=False, brush=None)
+        item.setFillLevel(None)
+
+    def points(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        colour: Colour,
+        name: str = "",
+        size: float = 5.0,
+        symbol: str = "o",
+        hollow: bool = False,
+    ) -> None:
+        xs, ys = _floats(x, y)
+        known = np.isfinite(xs + ys)
+        if known.any():
+            outline, fill = (pen(colour, 1.5), None) if hollow else (None, colour)
+            self._item(pg.ScatterPlotItem, name).setData(
+                xs[known], ys[known], pen=outline, brush=fill, size=size, symbol=symbol, antialias=True
+            )
+
+    def end(self, x_range: tuple[float, float] | None = None, y_range: tuple[float, float] | None = None) -> None:
+        """Show these ranges (by default, all the data), unless the user has zoomed."""
+        for kind, items in self._pools.items():
+            for item in items[self._used[kind] :]:
+                item.hide()
+        if self._named != self._listed:
+            self._listed = self._named
+            self.legend.clear()
+            for item, name in self._named:
+                self.legend.addItem(item, html.escape(name))
+        self.legend.setVisible(bool(self._named))
+        self._home = (x_range, y_range)
+        if not self.zoomed:
+            self.reset_zoom()
+
+    def reset_zoom(self) -> None:
+        self.zoomed = False
+        for axis, limits in zip("xy", self._home or (None, None), strict=True):
+            if limits is None or not np.isfinite(limits).all():
+                self.box.enableAutoRange(axis)
+            else:
+                self.box.setRange(**{f"{axis}Range": limits}, padding=0.03)
+
+    def value_at(self, position: QPointF) -> tuple[float, float]:
+        point = self.box.mapSceneToView(self.mapToScene(position.toPoint()))
+        return point.x(), point.y()
+
+    def position_of(self, x: float, y: float) -> QPointF:
+        return QPointF(self.mapFromScene(self.box.mapViewToScene(QPointF(x, y))))
+
+    def nearest(self, position: QPointF, x: ArrayLike, y: ArrayLike) -> int | None:
+        """The index of the point under the cursor."""
+        (at_x, at_y), (per_x, per_y), (xs, ys) = self.value_at(position), self.box.viewPixelSize(), _floats(x, y)
+        distance = np.nan_to_num(np.hypot((xs - at_x) / per_x, (ys - at_y) / per_y), nan=np.inf)
+        return int(distance.argmin()) if distance.size and distance.min() <= _REACH else None
+
+    def svg(self) -> bytes:
+        buffer, generator = QBuffer(), QSvgGenerator()
+        generator.setOutputDevice(buffer)
+        generator.setSize(self.size())
+        generator.setViewBox(self.rect())
+        generator.setResolution(self.logicalDpiX())
+        with QPainter(generator) as painter:
+            painter.fillRect(self.rect(), QColor(theme.colours().panel))
+            self.scene().render(painter, QRectF(self.rect()), self.mapToScene(self.rect()).boundingRect())
+        return bytes(buffer.data().data())
+
+    def _item(self, kind: type, name: str) -> Any:
+        items = self._pools[kind]
+        if self._used[kind] == len(items):
+            items.append(kind())
+            self.plotItem.addItem(items[-1])
+        item = items[self._used[kind]]
+        self._used[kind] += 1
+        item.setZValue(sum(self._used.values()))
+        item.show()
+        if name:
+            self._named.append((item, name))
+        return item
+
+    def _note_zoom(self) -> None:
+        self.zoomed = True
+
+    def _restyle(self) -> None:
+        colours = theme.colours()
+        self.setBackground(colours.panel)
+        font = QFont(self.font())
+        font.setPointSizeF(0.9 * font.pointSizeF())
+        for side, text in zip(("bottom", "left"), self._labels, strict=True):
+            axis = self.plotItem.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setStyle(tickFont=font, maxTickLevel=0, tickTextOffset=5, hideOverlappingLabels=True)
+            axis.setPen(colours.border)
+            axis.setTickPen(colours.grid)
+            axis.setTextPen(colours.muted)
+            axis.setLabel(html.escape(text), color=colours.muted)
+            axis.setZValue(-1000)
+        self.box.setZValue(0)
+        self.legend.setBrush(theme.tint(colours.panel, 0.8))
+        self.legend.setLabelTextColor(colours.muted)
+        self.legend.setLabelTextSize(f"{font.pointSizeF():.1f}pt")
+        self._listed = None
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pressed = event.position()
+        if event.button() != Qt.MouseButton.RightButton:
+            super().mousePressEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        super().mouseReleaseEvent(event)
+        if event.button() == Qt.MouseButton.LeftButton and (event.position() - self._pressed).manhattanLength() < 4:
+            self.clicked.emit(event.position())
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self._pressed = QPointF(-99, -99)
+        self.double_clicked.emit(event.position())
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        super().mouseMoveEvent(event)
+        self.hovered.emit(event.position())
+
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self.hovered.emit(None)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        self.clicked.emit(QPointF(event.pos()))
+        menu = fill_menu(QMenu(self), [*self.menu_actions, None, self._reset, *self.picture_actions])
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.popup(event.globalPos())
+
+
+def _floats(*arrays: ArrayLike) -> list[Any]:
+    return [np.atleast_1d(np.asarray(array, dtype=float)) for array in arrays]
