@@ -8,9 +8,9 @@ import pandas as pd
 
 from volstudio.errors import VolstudioError
 from volstudio.market.chain import NUMBER_COLUMNS, Chain
+from volstudio.market.clock import YEAR
 from volstudio.market.questions import NeedsAnswers, Question
 
-YEAR = pd.Timedelta(days=365)
 STRIKE_COLUMNS = ("strike", "moneyness", "forward_moneyness", "delta")
 _LONGEST = 100.0  # years
 

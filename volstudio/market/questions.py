@@ -16,7 +16,7 @@ class Question:
     choices: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        flag = "--column ROLE=HEADER" if self.key == "columns" else "--" + self.key.replace("_", "-")
+        flag = "--column HEADER=ROLE" if self.key == "columns" else "--" + self.key.replace("_", "-")
         choices = " " + "|".join(self.choices) if self.choices else ""
         return f"{self.text} Give {flag}{choices} ({self.key}= in Python)."
 

@@ -1,0 +1,87 @@
+"""When the quotes were taken, and when each option settles."""
+
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from volstudio.errors import VolstudioError
+from volstudio.market.instruments import MONTHLY_SETTLEMENT, OPENING_SETTLEMENT, Venue, venue_of
+from volstudio.numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    from volstudio.market.quotes import Quotes
+
+YEAR = pd.Timedelta(days=365)
+_LAST_SATURDAY_EXPIRY = pd.Timestamp("2015-12-31")
+
+
+def third_friday(year: int, month: int) -> datetime:
+    fifteenth = datetime(year, month, 15)
+    return fifteenth + timedelta(days=(4 - fifteenth.weekday()) % 7)
+
+
+def on_clock(moments: pd.Series, utc: Any, venue: Venue) -> pd.Series:
+    """The moments on the exchange's clock; `utc` marks those that are in UTC."""
+    if not np.any(utc):
+        return moments
+    return moments.mask(utc, moments.dt.tz_localize("UTC").dt.tz_convert(venue.zone).dt.tz_localize(None))
+
+
+def at_hour(day: pd.Timestamp, hour: float) -> pd.Timestamp:
+    return day.normalize() + pd.Timedelta(hours=hour)
+
+
+def valuation_time(stamp: pd.Timestamp, venue: Venue, trades_overnight: bool, notes: list[str]) -> pd.Timestamp:
+    """A stamp from when the market was shut means the last close. So does a date without a time."""
+    close = at_hour(stamp, venue.closes)
+    timed = stamp != stamp.normalize()
+    early = timed and not trades_overnight and stamp < at_hour(stamp, venue.opens)
+    if not venue.always_open and (stamp.weekday() > 4 or early):
+        close = at_hour(stamp - pd.offsets.BDay(), venue.closes)
+        when = f"{stamp:%A %Y-%m-%d}" + (f" {stamp:%H:%M}" if early else "")
+        notes.append(
+            f"The stamp, {when}, is outside trading hours: the quotes are valued at the last close, {close:%Y-%m-%d %H:%M}."
+        )
+        return close
+    if not timed:
+        notes.append(f"The quotes have no time of day: {close:%H:%M} is assumed.")
+        return close
+    if stamp > close and not venue.always_open:
+        notes.append(f"The stamp, {stamp:%H:%M}, is after the close: the quotes are valued at {close:%H:%M}.")
+        return close
+    return stamp
+
+
+def settlement_times(
+    expiry: pd.Series, root: pd.Series, session: pd.Series, venue: Venue, notes: list[str]
+) -> pd.Series:
+    """Each expiry with its hour: as written, else from the `session` ("am", "pm" or ""), the option's root or the close."""
+    day = expiry.dt.normalize()
+    saturday = (day.dt.weekday == 5) & day.dt.day.between(16, 22) & (day <= _LAST_SATURDAY_EXPIRY)
+    if saturday.any() and not venue.always_open:
+        notes.append("Saturday expiries settle on the Friday before.")
+        day = day.mask(saturday, day - pd.Timedelta(days=1))
+    monthly = day.dt.weekday.isin((3, 4)) & (day.dt.day + 4 - day.dt.weekday).between(15, 21)
+    hours = root.map(MONTHLY_SETTLEMENT).astype(float).where(monthly)
+    hours = hours.mask(root.isin(OPENING_SETTLEMENT) | (session == "am"), venue.opens).mask(
+        session == "pm", venue.closes
+    )
+    early = sorted(set(hours[hours < venue.closes]))
+    if early:
+        series = ", ".join(sorted(set(root[hours < venue.closes]) & {*MONTHLY_SETTLEMENT, *OPENING_SETTLEMENT})) or "AM"
+        notes.append(f"{series} series settle at {at_hour(day.min(), early[0]):%H:%M}; any others at the close.")
+    written = (expiry != expiry.dt.normalize()) & hours.isna() & (day == expiry.dt.normalize())
+    return expiry.where(written, day + pd.to_timedelta(hours.fillna(venue.closes), unit="h"))
+
+
+def expiry_times(dates: Any, quotes: "Quotes") -> Floats:
+    """Years to each date. One without an hour settles with the chain's last series of that day, or else at the close."""
+    if quotes.time is None:
+        raise VolstudioError("The quotes have no date to count an expiry from. Give t in years, or the quotes a date.")
+    moments = pd.Series(pd.to_datetime(np.atleast_1d(dates))).dt.tz_localize(None)
+    days, table = moments.dt.normalize(), quotes.table.dropna(subset=["expiry", "t"])
+    listed = table["t"].groupby(table["expiry"].dt.normalize()).max().reindex(days).to_numpy()
+    closing = (days + pd.Timedelta(hours=venue_of(quotes.underlying).closes) - quotes.time) / YEAR
+    return np.where(moments != days, (moments - quotes.time) / YEAR, np.where(np.isnan(listed), closing, listed))
