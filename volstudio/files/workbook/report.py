@@ -174,9 +174,11 @@ class Report:
             table.colour(places[0], places[-1], signed=signed)
         return table
 
-    def charts(self, name: str, charts: Sequence[Any]) -> None:
-        """A sheet of charts, two abreast."""
+    def charts(self, name: str, charts: Sequence[Any], before: Table | None = None) -> None:
+        """A sheet of charts, two abreast: at the end, or before a table's sheet."""
         sheet = self._sheet(name)
+        if before is not None:
+            self._workbook.move_sheet(sheet, self._workbook.index(before.sheet) - self._workbook.index(sheet))
         sheet.sheet_view.showGridLines = False
         for letter in "AB":
             sheet.column_dimensions[letter].width = 83
