@@ -70,6 +70,9 @@ class Surface(ABC):
     take flat arrays of equal length of k = ln(strike / forward) and t > 0.
     """
 
+    # Queries at t = 0 are answered at this time, since implied vol and Dupire's formula are only limits there.
+    _shortest_time = _SHORTEST_TIME
+
     def __init__(
         self, curve: ForwardCurve, values: ArrayLike, structure: Mapping[str, Any], coverage: ArrayLike = ()
     ) -> None:
@@ -179,7 +182,7 @@ class Surface(ABC):
         valid = np.isfinite(strikes) & np.isfinite(times) & (strikes > 0.0)
         out = np.full(strikes.size, np.nan)
         if valid.any():
-            times = np.maximum(times[valid], _SHORTEST_TIME)
+            times = np.maximum(times[valid], self._shortest_time)
             with np.errstate(invalid="ignore"):
                 out[valid] = function(np.log(strikes[valid] / self.forward(times)), times)
         return shaped(out, shape)
@@ -189,9 +192,8 @@ class Surface(ABC):
         new, grid = np.ravel(np.asarray(values, dtype=float)), self.parameter_grid()
         if new.size != self.values.size:
             raise VolstudioError(f"The surface has {self.values.size} values, but {new.size} were given.")
-        for index in np.flatnonzero(
-            ~(np.isfinite(new) & (new >= grid.lower) & (new <= grid.upper)) & (new != self.values)
-        ):
+        allowed = np.isfinite(new) & (new >= grid.lower) & (new <= grid.upper)
+        for index in np.flatnonzero(~allowed & (new != self.values)).tolist():
             raise VolstudioError(
                 f"The value at {grid.label(index)} is {new[index]:g}. "
                 f"Give a number from {grid.lower[index]:g} to {grid.upper[index]:g}."

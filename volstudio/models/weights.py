@@ -49,9 +49,9 @@ def _half_spreads(targets: Targets) -> Floats:
 
 
 def _capped_spread_and_vega(targets: Targets, half_spreads: Floats, vega: Floats) -> Floats:
-    """The survey's weight on a squared price error, min(1 / spread, 1 / vega^2), in currency."""
-    spread, vega_per_point = 2.0 * half_spreads * targets.scale, 0.01 * vega * targets.scale
-    return np.sqrt(np.minimum(1.0 / spread, 1.0 / vega_per_point**2)) * targets.scale
+    """1 / (spread * vega^2) on the squared price error, capped at 25 times its median so that wings do not rule."""
+    factor = 1.0 / (np.sqrt(half_spreads * targets.scale) * vega * targets.scale)
+    return np.minimum(factor, 5.0 * np.median(factor)) * targets.scale
 
 
 def _log_volumes(targets: Targets) -> Floats:

@@ -23,6 +23,6 @@ def shaped(flat: NDArray[Any], shape: tuple[int, ...]) -> Any:
 
 def frozen(values: ArrayLike, dtype: type = float) -> NDArray[Any]:
     """A read-only copy, for the fields of immutable objects."""
-    array = np.array(values, dtype=dtype)
+    array: NDArray[Any] = np.array(values, dtype=dtype)
     array.flags.writeable = False
     return array

@@ -124,7 +124,7 @@ def implied_vol(
     """Black's vol: 0 for a price within rounding of intrinsic value, NaN where no vol gives the price."""
     with np.errstate(divide="ignore", invalid="ignore"):
         payoff = intrinsic(forward, strike, is_call)
-        value = (np.divide(price, discount) - payoff) / forward
+        value = np.divide(np.divide(price, discount) - payoff, forward)
         rounding = 8.0 * np.finfo(float).eps * np.maximum(np.divide(strike, forward), 1.0)
         value = np.where((payoff > 0.0) & (np.abs(value) <= rounding), 0.0, value)
         deviation = implied_deviation(np.log(np.divide(strike, forward)), value)

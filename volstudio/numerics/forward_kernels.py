@@ -188,7 +188,7 @@ def read_off(x: Floats, atm: int, roots: Floats, levels: Floats, at: Floats, roo
     """Values at moneyness `at` and time root^2, from levels at the times roots^2.
 
     Each corner of the piecewise-linear call price is rounded by a quadratic Bezier arc, and levels are mixed with one
-    weight for all strikes. Both keep prices convex in strike and rising in time, so there is no arbitrage off the nodes.
+    weight for all strikes. Both keep prices convex in strike and rising in time, so no arbitrage arises off the nodes.
     """
     i, s = 1, 0
     for q in range(out.size):

@@ -74,11 +74,15 @@ def spline_basis(knots: Floats, at: Floats) -> Floats:
     return out.reshape(*at.shape, knots.size)
 
 
-def bicubic(columns: Floats, rows: Floats, values: Floats, x: Floats, y: Floats) -> Floats:
-    """The tensor-product spline through values (rows, columns) at x and y, which broadcast. Quickest in runs of one y."""
+def bicubic(columns: Floats, rows: Floats, values: Floats, x: Floats, y: Floats, *, on_rows: bool = False) -> Floats:
+    """The tensor-product spline through values (rows, columns) at x and y, which broadcast. Quickest in runs of one y.
+
+    `on_rows` promises that every y is one of the rows, so that no spline across them is needed.
+    """
     across = np.stack([values, values @ curvature_map(columns).T], axis=1)
-    tables = np.stack([across, np.tensordot(curvature_map(rows), across, axes=1)], axis=1)
+    bends = np.zeros(across.shape) if on_rows else np.tensordot(curvature_map(rows), across, axes=1)
     x, y = np.broadcast_arrays(x, y)
     out = np.empty(x.shape)
+    tables = np.stack([across, bends], axis=1)
     _fill_surface(np.array(columns), np.array(rows), tables, x.flatten(), y.flatten(), out.reshape(-1))
     return out

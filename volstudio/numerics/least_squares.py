@@ -50,12 +50,16 @@ class Objective:
 
 @dataclass(frozen=True)
 class Stopping:
-    """Stop when a step gains less than `relative` of the cost plus `absolute`. No step is longer than `longest_step`."""
+    """Stop when a step gains less than `relative` of the cost plus `absolute`. No step exceeds `longest_step`.
+
+    A `warm` search starts beside a known minimum, and needs no scipy if the Gauss-Newton steps settle.
+    """
 
     relative: float = 1e-3
     absolute: float = 1e-9
     iterations: int = 100
     longest_step: float = 1.0
+    warm: bool = False
 
     def negligible(self, cost: float) -> float:
         return self.relative * cost + self.absolute
@@ -135,8 +139,8 @@ def _bounded_step(search: _Search, damping: float, lower: Floats, upper: Floats)
     return step
 
 
-def _approach(search: _Search, lower: Floats, upper: Floats) -> None:
-    """Levenberg-Marquardt, until the next step promises little."""
+def _approach(search: _Search, lower: Floats, upper: Floats) -> bool:
+    """Levenberg-Marquardt. True if it ends because the next step promises little."""
     stopping = search.stopping
     scale = max(float(search.hessian.max()), 1e-30)
     damping, least = 1e-3 * search.cost / stopping.longest_step**2, 1e-14 * scale
@@ -151,7 +155,7 @@ def _approach(search: _Search, lower: Floats, upper: Floats) -> None:
             damping, failures = 5.0 * damping, failures + 1
             continue
         if promise <= stopping.negligible(search.cost):
-            return
+            return failures == 0
         x = np.minimum(np.maximum(search.x + step, lower), upper)
         residuals = search.objective.residuals(x)
         quality = (search.cost - search.cost_of(x, residuals)) / promise
@@ -163,6 +167,7 @@ def _approach(search: _Search, lower: Floats, upper: Floats) -> None:
             curvature = float(step @ search.hessian @ step) / float(step @ step)
             damping, failures = max(5.0 * damping, 0.1 * curvature), failures + 1
             search.on_step(search.x)
+    return False
 
 
 class _Settled(Exception):
@@ -170,7 +175,7 @@ class _Settled(Exception):
 
 
 def _finish(search: _Search, lower: Floats, upper: Floats) -> bool:
-    """With R the Cholesky factor of the Gram matrix of [r J], scipy sees the residual (|r|, 0, ...) and the rest of R."""
+    """With R the Cholesky factor of the Gram matrix of [r J], scipy sees R's first column and the rest of R."""
     free, origin, stopping = np.flatnonzero(lower < upper), search.x, search.stopping
     trial = [origin, search.residuals]
 
@@ -230,6 +235,7 @@ def solve(
     lower, upper = np.where(pinned, start, lower), np.where(pinned, start, upper)
     inset = np.where(pinned, 0.0, 1e-9)  # scipy starts strictly inside the bounds
     search = _Search(objective, np.minimum(np.maximum(start, lower + inset), upper - inset), stopping, on_step)
-    _approach(search, lower + inset, upper - inset)
+    if _approach(search, lower + inset, upper - inset) and stopping.warm:
+        return search.x, True
     converged = search.steps < stopping.iterations and _finish(search, lower, upper)
     return search.x, converged

@@ -20,8 +20,8 @@ SURFACE = LocalVolSurface
 
 # With loss="spread" a price may roam this share of the half-spread, so that it is still inside on the fine grid.
 # There it keeps a trace of a pull to the mid, without which the fit would not be unique.
-_FREE_SHARE, _PULL_INSIDE = 0.85, 0.05
-REL, ABS, SECANT = 1e-2, 1e-3, False
+# Outside, misses count more than with loss="mid", or the roughness penalty would push prices over the edge.
+_FREE_SHARE, _PULL_INSIDE, _PULL_OUTSIDE = 0.85, 0.2, 5.0
 
 
 def calibrate(problem: Problem) -> Calibration:
@@ -44,7 +44,7 @@ def _starting_point(problem: Problem) -> tuple[Layout, Floats]:
     targets, curve, settings, start = problem.targets, problem.curve, problem.settings, problem.start
     knots = settings["knots"]
     if isinstance(start, LocalVolSurface) and isinstance(knots, str) and knots == "auto":
-        per_knot = any(np.size(given) > 1 for given in (problem.pinned, problem.lower, problem.upper))  # type: ignore[arg-type]
+        per_knot = any(np.asarray(given).size > 1 for given in (problem.pinned, problem.lower, problem.upper))
         layout = placement.carried_layout(start, targets, curve, per_knot)
         return layout, placement.carried_vols(start, layout, curve, same_knots=True)
     layout = placement.choose_layout(targets, curve, knots, settings["columns"], settings["rows"])
@@ -68,8 +68,9 @@ class _Run:
         vols = np.where(self.pinned, vols, np.clip(vols, *self.vol_bounds))
         self.parameters = layout.parameters(vols)
         self.limits = float(min(self.vol_bounds[0].min(), vols.min())), float(max(self.vol_bounds[1].max(), vols.max()))
-        # Exact prices or vols are matched far more closely than a spread asks for, and are few: they get a denser grid.
-        self.plan = GridPlan.for_targets(targets, settings["resolution"] * (1.0 if targets.has_spreads else 1.4))
+        # Exact prices are matched more closely than a spread asks for, the more so unsmoothed: they get a denser grid.
+        density = 1.0 if targets.has_spreads else 1.4 if settings["smoothing"] > 0.0 else 2.2
+        self.plan = GridPlan.for_targets(targets, min(settings["resolution"] * density, 4.0))
         self.grid = FittingGrid(layout, self.plan, problem.curve, self.limits, targets.k, targets.t, problem.weights)
         self.market = targets.value * problem.weights
         self.free_range = _FREE_SHARE * np.nan_to_num(targets.half_spread) * problem.weights
@@ -111,8 +112,9 @@ class _Run:
                 if row:
                     previous = self.parameters[knots.start - columns : knots.start]
                     penalty += Penalty.toward(tie, previous)
-                    if problem.start is None and WARM:
-                        self.parameters[knots] += WARM * (previous - guess[row - 1])
+                    # What the first guess got wrong in one row, it gets wrong in the next.
+                    correction = previous - guess[row - 1]
+                    self.parameters[knots] += np.where(self.pinned[knots], 0.0, correction * (problem.start is None))
                 self.parameters[knots], settled = self._minimise(pricer, knots, quotes, penalty, lambda _: None)
                 converged &= settled
             pricer.values(self.parameters[knots])
@@ -125,15 +127,17 @@ class _Run:
         self, pricer: KnotPricer, knots: slice, quotes: slice, penalty: Penalty, on_step: Callable[[Floats], None]
     ) -> tuple[Floats, bool]:
         settings, market = self.problem.settings, self.market[quotes]
-        if (
-            self.prior is not None
-        ):  # at a weight of 1, a knot 10% from the prior costs as much as a miss of one half-spread
+        if self.prior is not None:
+            # At a weight of 1, a knot 10% from the prior costs as much as a miss of one half-spread.
             strength = settings["prior_weight"] / (0.1 * self.unit) ** 2
             penalty += Penalty.toward(strength * np.eye(penalty.pull.size), self.prior[knots])
-        smoothed = settings["smoothing"] > 0.0
-        stopping = Stopping(REL, (ABS if smoothed else 1e-7) * market.size, settings["max_iterations"], self.unit)
+        relative, per_quote = (0.03, 3e-3) if self.problem.targets.has_spreads else (3e-3, 1e-10)
+        warm = self.problem.start is not None and self.problem.targets.has_spreads
+        stopping = Stopping(relative, per_quote * market.size, settings["max_iterations"], self.unit, warm)
         constraints = self.lower[knots], self.upper[knots], self.pinned[knots]
-        to_mid = Objective(lambda x: pricer.values(x) - market, pricer.jacobian, penalty, settings["robust"], SECANT)
+        to_mid = Objective(
+            lambda x: pricer.values(x) - market, pricer.jacobian, penalty, settings["robust"], settings["secant"]
+        )
         parameters, converged = solve(to_mid, self.parameters[knots], *constraints, stopping, on_step)
         if settings["loss"] == "spread":
             return solve(_outside_spread(to_mid, self.free_range[quotes]), parameters, *constraints, stopping, on_step)
@@ -151,17 +155,14 @@ class _Run:
         return self.layout.parameters(np.clip(vols, LOWEST_VOL, HIGHEST_VOL))
 
 
-WARM = 0.0
-
-
 def _outside_spread(to_mid: Objective, free_range: Floats) -> Objective:
     """The same objective, with the part of each miss that lies inside the spread all but forgiven."""
     slopes = np.ones(free_range.size)
 
     def residuals(parameters: Floats) -> Floats:
         misses = to_mid.residuals(parameters)
-        slopes[:] = np.where(np.abs(misses) < free_range, _PULL_INSIDE, 1.0)
-        return misses - (1.0 - _PULL_INSIDE) * np.clip(misses, -free_range, free_range)
+        slopes[:] = np.where(np.abs(misses) < free_range, _PULL_INSIDE, _PULL_OUTSIDE)
+        return _PULL_OUTSIDE * misses - (_PULL_OUTSIDE - _PULL_INSIDE) * np.clip(misses, -free_range, free_range)
 
     def jacobian() -> NDArray[Any]:
         return to_mid.jacobian() * slopes[:, None]

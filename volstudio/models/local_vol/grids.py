@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from volstudio.errors import VolstudioError
 from volstudio.models.local_vol.layouts import Layout, Mesh
 from volstudio.models.targets import Targets
 from volstudio.numerics.arrays import Floats
@@ -20,6 +21,11 @@ class GridPlan:
     lowest: float
     highest: float
     resolution: float
+
+    def __post_init__(self) -> None:
+        sane = 1e-4 <= self.narrowest <= self.widest <= 10.0 and 0.1 <= self.resolution <= 4.0
+        if not (sane and -60.0 <= self.lowest <= 0.0 <= self.highest <= 60.0):
+            raise VolstudioError("The strikes or grid settings are beyond what the solver can span. Check the strikes.")
 
     @classmethod
     def for_targets(cls, targets: Targets, resolution: float) -> "GridPlan":
@@ -55,8 +61,13 @@ class GridPlan:
 
 
 def _stops(layout: Layout, expiries: Floats) -> Floats:
-    """Every expiry, and before the last one each time where local vol jumps or a mesh has a row."""
-    own = layout.times if isinstance(layout, Mesh) else layout.breaks()
+    """Every expiry, and before the last one each time where local vol jumps or a mesh has a row.
+
+    A mesh can bend sharply between its rows, so each gap is cut in four.
+    """
+    own = layout.breaks()
+    if isinstance(layout, Mesh):
+        own = np.interp(np.arange(0.0, layout.times.size - 0.9, 0.25), np.arange(layout.times.size), layout.times)
     own = own[(own > 1e-6) & (own < expiries[-1])]
     apart = np.abs(own - expiries[np.searchsorted(expiries, own - 1e-12)]) > 1e-12
     return np.unique(np.concatenate([expiries, own[apart]]))

@@ -1,17 +1,18 @@
 """How knot values become a local vol at each log-moneyness k and time t.
 
-Every layout is linear in its parameters: a field = sum of along[row](t) * across[column](k, t) * parameter[row, column].
+Every layout is linear in its parameters: field = sum of along[row](t) * across[column](k, t) * parameter[row, column].
 Local vol is that field, or its exponential for the logarithmic layouts.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
+from volstudio.errors import VolstudioError
 from volstudio.market.curve import ForwardCurve
 from volstudio.numerics.arrays import Floats, Ints, frozen
 from volstudio.numerics.knot_splines import bicubic, spline_basis
@@ -26,7 +27,10 @@ class Layout(ABC):
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            object.__setattr__(self, field.name, frozen(getattr(self, field.name)))
+            numbers = frozen(getattr(self, field.name))
+            if numbers.ndim != 1 or not numbers.size or not np.isfinite(numbers).all():
+                raise VolstudioError(f"The knot layout is damaged: its {field.name} are not a list of numbers.")
+            object.__setattr__(self, field.name, numbers)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -183,6 +187,16 @@ class ByExpiry(Scaled):
     def row_coordinate(self, t: Floats) -> Floats:
         return self.row_at(t).astype(float)
 
+    def field(self, parameters: Floats, k: Floats, t: Floats, curve: ForwardCurve) -> Floats:
+        x, y = self.column_coordinate(k, t, curve), self.row_coordinate(t)
+        return bicubic(
+            self.columns, self.row_coordinate(self.times), parameters.reshape(self.shape), x, y, on_rows=True
+        )
+
+    def bases(self, k: Floats, t: Floats, curve: ForwardCurve) -> tuple[Floats, Floats]:
+        along = (self.row_at(t)[:, None] == np.arange(self.times.size)).astype(float)
+        return spline_basis(self.columns, self.column_coordinate(k, t[:, None], curve)), along
+
     def breaks(self) -> Floats:
         return self.times
 
@@ -227,7 +241,7 @@ class Scattered(Layout):
         spots = np.clip(spots, min(lowest, self.columns.min()), max(highest, self.columns.max()))
         return 2.0 * (spots - spot) / (highest - lowest), np.minimum(t, max(last, self.times.max())) / last
 
-    def _terms(self, x: Floats, y: Floats) -> Any:
+    def _terms(self, x: Floats, y: Floats) -> Iterator[Floats]:
         """r^2 ln(r^2) about each knot, then 1, x and y."""
         for knot_x, knot_y in zip(*self._plane(self.columns, self.times), strict=True):
             square = (x - knot_x) ** 2
@@ -243,7 +257,7 @@ class Scattered(Layout):
         terms = np.array(list(self._terms(*self._plane(self.columns, self.times))))
         system = np.zeros((count + 3, count + 3))
         system[:, :count], system[:count, count:] = terms, terms[count:].T
-        return np.linalg.pinv(system, rcond=1e-13, hermitian=True)[:, :count]
+        return np.linalg.pinv(system, rcond=1e-13, hermitian=True)[:, :count].astype(float)
 
     def field(self, parameters: Floats, k: Floats, t: Floats, curve: ForwardCurve) -> Floats:
         x, y = self._plane(np.exp(k) * curve.forward(t), t)

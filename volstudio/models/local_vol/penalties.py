@@ -7,7 +7,10 @@ from volstudio.models.targets import Targets
 from volstudio.numerics.arrays import Floats
 from volstudio.numerics.knot_splines import slope_map
 
-BEND, SLOPE, TIE, TIE_LEVEL, DRIFT, PLAIN = 0.05, 0.02, 0.1, 0.02, 0.1, 0.01
+# Strengths at smoothing=1, for log vol in scaled moneyness: about the most that leaves SPX chains inside their spreads.
+_BEND, _SLOPE, _TIE, _TIE_LEVEL, _DRIFT = 0.2, 0.08, 0.4, 0.08, 0.4
+# Meshes and scattered knots are regularised by their small number, so their penalty only settles undetermined knots.
+_PLAIN = 0.001
 
 
 def _bending(knots: Floats) -> Floats:
@@ -29,12 +32,12 @@ def _spans(knots: Floats) -> Floats:
 
 def smile_roughness(columns: Floats) -> Floats:
     """For one row of log vols. The slope term levels off a wing that has no quotes, where bending alone would not."""
-    return BEND * _bending(columns) + SLOPE * _tension(columns)
+    return _BEND * _bending(columns) + _SLOPE * _tension(columns)
 
 
 def neighbour_tie(columns: Floats) -> Floats:
     """For the change from one expiry's row to the next: on its shape, and weakly on its level, which events move."""
-    return TIE * _tension(columns) + TIE_LEVEL * _spans(columns)
+    return _TIE * _tension(columns) + _TIE_LEVEL * _spans(columns)
 
 
 def surface_roughness(layout: Layout, targets: Targets) -> Floats:
@@ -42,13 +45,13 @@ def surface_roughness(layout: Layout, targets: Targets) -> Floats:
     typical_vol = float(np.median(targets.atm_vols))
     if isinstance(layout, Scattered):
         energy = layout.coefficients[: layout.columns.size]
-        return PLAIN * 0.5 * (energy + energy.T) / typical_vol**2
+        return _PLAIN * 0.5 * (energy + energy.T) / typical_vol**2
     assert isinstance(layout, Bicubic)
     columns, rows = layout.columns, layout.row_coordinate(layout.times)
     if layout.logarithmic:
         within = targets.times.size / rows.size * np.kron(np.eye(rows.size), smile_roughness(columns))
-        return within + DRIFT * np.kron(_tension(rows), _spans(columns))
+        return within + _DRIFT * np.kron(_tension(rows), _spans(columns))
     last = targets.times[-1]
     columns, rows = columns / (np.median(targets.strike) * typical_vol * np.sqrt(last)), rows / last
     roughness = np.kron(_spans(rows), _bending(columns)) + np.kron(_tension(rows), _spans(columns))
-    return PLAIN * roughness / typical_vol**2
+    return _PLAIN * roughness / typical_vol**2

@@ -66,20 +66,6 @@ def sensitivity_map(fit: Fit, spots: Floats, times: Floats) -> Floats:
     return (moves / max(moves.max(), 1e-30)).astype(float).reshape(times.size, spots.size)
 
 
-def knot_gradient(surface: LocalVolSurface, k: Floats, t: Floats, weight: Floats) -> Floats:
-    """The sum of weight * d local_vol(k, t) / d knot vol, by knot. `k` and `weight` are (times, nodes), `t` (times)."""
-    layout, total = surface.layout, np.zeros(surface.layout.shape)
-    unclipped = layout.vol(surface.values, k, t[:, None], surface.curve)
-    weight = weight * ((unclipped >= surface.limits[0]) & (unclipped <= surface.limits[1]))
-    if layout.logarithmic:
-        weight = weight * unclipped
-    for start in range(0, t.size, 64):
-        part = slice(start, start + 64)
-        across, along = layout.bases(k[part], t[part], surface.curve)
-        total += along.T @ np.matmul(weight[part, None, :], across)[:, 0]
-    return total.ravel() * _per_vol(surface)
-
-
 def _hats(centres: Floats, at: Floats) -> Floats:
     """Piecewise-linear bumps that reach one gap to each side of their centre."""
     edges = np.concatenate([2.0 * centres[:1] - centres[1], centres, 2.0 * centres[-1:] - centres[-2]])

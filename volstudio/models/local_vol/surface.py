@@ -27,6 +27,8 @@ _EARLIEST_SHARE = 0.02
 class LocalVolSurface(Surface):
     """`values` are local vols at the knots, in calendar time. Between knots, local vol is clipped to `limits`."""
 
+    _shortest_time = 1e-30  # a mesh has knots at t = 0
+
     @classmethod
     def build(
         cls,

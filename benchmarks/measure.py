@@ -1,0 +1,39 @@
+"""What every benchmark needs: the real quote files, median times, and a table of results."""
+
+import os
+import statistics
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+SPX_2019, SPX_2024 = "chains/cboe_long_spx_2019-06-19.csv", "chains/cboe_new_spx_2024-01-07.csv"
+
+
+def market_file(name: str) -> Path:
+    folder = os.environ.get("VOLSTUDIO_MARKET_DATA")
+    if not folder:
+        sys.exit("Set VOLSTUDIO_MARKET_DATA to the folder of real quote files.")
+    return Path(folder) / name
+
+
+def timed(work: Callable[[], Result], repeats: int = 7, warm_up: bool = True) -> tuple[float, Result]:
+    """The median wall time in seconds, and the last result."""
+    if warm_up:
+        work()
+    seconds = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - began)
+    return statistics.median(seconds), result
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As Markdown, a row at a time."""
+    print("| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
