@@ -1,10 +1,31 @@
 """Implied-vol surfaces given by a formula with a few parameters."""
 
-from volstudio.models.spec import Model
+from dataclasses import replace
+
+from volstudio.models.settings import TAIL_POWER
+from volstudio.models.spec import WEIGHTS, Model, Setting
 
 _FAMILY = "Parametric smiles"
+_PRICE_WEIGHTS = replace(WEIGHTS, default="equal")
 
 MODELS: tuple[Model, ...] = (
+    Model(
+        name="svi",
+        title="SVI",
+        family=_FAMILY,
+        use="Five parameters an expiry, with sound wings: the desk standard for marking smiles.",
+        module="volstudio.models.parametric.svi",
+        settings=(WEIGHTS, Setting("robust", True, "Limit the pull of quotes that end far outside their bid and ask.")),
+        everyday=True,
+    ),
+    Model(
+        name="ssvi",
+        title="SSVI (eSSVI)",
+        family=_FAMILY,
+        use="Three parameters an expiry and no arbitrage at any time: for sparse or noisy quotes.",
+        module="volstudio.models.parametric.ssvi",
+        everyday=True,
+    ),
     Model(
         name="flat",
         title="Flat vol",
@@ -12,5 +33,29 @@ MODELS: tuple[Model, ...] = (
         use="One vol for every strike and expiry: the baseline.",
         module="volstudio.models.parametric.flat",
         everyday=True,
+    ),
+    Model(
+        name="pbs",
+        title="Practitioner Black-Scholes",
+        family=_FAMILY,
+        use="Five coefficients in strike and time: the research benchmark, for strikes near the money.",
+        module="volstudio.models.parametric.pbs",
+        settings=(_PRICE_WEIGHTS, TAIL_POWER),
+    ),
+    Model(
+        name="pbs2",
+        title="Practitioner Black-Scholes 2",
+        family=_FAMILY,
+        use="The same benchmark with eight coefficients: closer today, no better tomorrow.",
+        module="volstudio.models.parametric.pbs2",
+        settings=(_PRICE_WEIGHTS, TAIL_POWER),
+    ),
+    Model(
+        name="dumas",
+        title="Dumas polynomial",
+        family=_FAMILY,
+        use="Level, skew and curvature as regression coefficients, for the whole surface or per expiry.",
+        module="volstudio.models.parametric.dumas",
+        settings=(WEIGHTS, Setting("per_expiry", False, "Give each expiry its own three coefficients."), TAIL_POWER),
     ),
 )

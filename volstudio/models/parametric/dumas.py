@@ -1,0 +1,74 @@
+"""Dumas, Fleming and Whaley's polynomial: vol = b1 + b2 M + b3 M^2 + b4 t + b5 M t, with M = ln(F / K) / sqrt(t).
+
+With coefficients per expiry, each smile is b1 + b2 M + b3 M^2 and they are joined in total variance.
+"""
+
+import numpy as np
+
+from volstudio.models.parametric.polynomial import (
+    LIMIT,
+    PolynomialSurface,
+    calibrate_polynomial,
+    fit_coefficients,
+    floor_notes,
+)
+from volstudio.models.problem import Calibration, Problem
+from volstudio.models.slices import SliceSurface, matching_start
+from volstudio.models.surface import ParameterGrid
+from volstudio.numerics.arrays import Floats
+
+
+class DumasSurface(PolynomialSurface):
+    """`structure["reach"]` holds, by expiry, the range of k / sqrt(t) in which the polynomial is used."""
+
+    labels = ("1", "M = ln(F / K) / √t", "M²", "t", "M t")
+
+    def parameter_grid(self) -> ParameterGrid:
+        if self.structure["per_expiry"]:
+            return self.expiry_grid(self.labels[:3], -LIMIT, LIMIT, "Coefficient of")
+        return super().parameter_grid()
+
+    def terms(self, k: Floats, t: Floats) -> list[Floats]:
+        moneyness = -k / np.sqrt(t)
+        return [np.ones(k.shape), moneyness, moneyness**2, t, moneyness * t]
+
+    def edges(self, t: Floats) -> tuple[Floats, Floats]:
+        low, high = (np.interp(t, self.times, side) * np.sqrt(t) for side in zip(*self.structure["reach"], strict=True))
+        return low, high
+
+    def quoted_variance(self, k: Floats, t: Floats) -> Floats:
+        return (SliceSurface if self.structure["per_expiry"] else PolynomialSurface).quoted_variance(self, k, t)
+
+    def slice_variance(self, index: int, k: Floats) -> Floats:
+        return self.polynomial_variance(self.values[3 * index : 3 * index + 3], k, np.full(k.shape, self.times[index]))
+
+
+SURFACE = DumasSurface
+
+
+def calibrate(problem: Problem) -> Calibration:
+    targets, per_expiry = problem.targets, problem.settings["per_expiry"]
+    reach = targets.coverage[:, 1:] / np.sqrt(targets.times)[:, None]
+    if not per_expiry:
+        reach[:] = reach.min(), reach.max()
+    structure = {
+        "times": targets.times.tolist(),
+        "reach": reach.tolist(),
+        "per_expiry": per_expiry,
+        "tail_power": problem.settings["tail_power"],
+    }
+    blank = DumasSurface(problem.curve, (), structure)
+    if not per_expiry:
+        return calibrate_polynomial(problem, blank)
+    grid, start = blank.parameter_grid(), matching_start(problem)
+    low, high, pinned = (array.reshape(-1, 3) for array in problem.constraints(grid.lower, grid.upper))
+    starts = start.values.reshape(-1, 3) if start and start.structure["per_expiry"] else [None] * len(low)
+    design = np.column_stack(blank.terms(targets.k, targets.t)[:3])
+    solutions = [
+        fit_coefficients(problem, part, design[part], starts[index], (low[index], high[index], pinned[index]))
+        for index, part in enumerate(targets.expiries())
+    ]
+    values = np.array([solution.x for solution in solutions])
+    vols = np.sum(design * np.repeat(values, np.diff(targets.offsets), axis=0), axis=1)
+    surface = DumasSurface(problem.curve, values, structure, targets.coverage)
+    return Calibration(surface, all(solution.converged for solution in solutions), floor_notes(vols))

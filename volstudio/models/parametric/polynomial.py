@@ -1,0 +1,95 @@
+"""What the models share whose vol is a polynomial in strike and time."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from volstudio.models.problem import Calibration, Problem
+from volstudio.models.slices import SliceSurface
+from volstudio.models.surface import ParameterGrid
+from volstudio.models.tails import tailed_variance
+from volstudio.numerics import black
+from volstudio.numerics.arrays import Bools, Floats
+from volstudio.numerics.constrained import Solution, solve_nonlinear
+
+LEAST_VOL = 0.005
+LIMIT = 1e6
+
+
+class PolynomialSurface(SliceSurface):
+    """Vol is `values` times `terms`, at least `LEAST_VOL`, between the `edges`; the tails take over outside them."""
+
+    labels: tuple[str, ...]
+
+    @abstractmethod
+    def terms(self, k: Floats, t: Floats) -> list[Floats]:
+        """The function that each coefficient multiplies."""
+
+    @abstractmethod
+    def edges(self, t: Floats) -> tuple[Floats, Floats]:
+        """The lowest and highest k at which the polynomial is used."""
+
+    def parameter_grid(self) -> ParameterGrid:
+        limit = np.full(len(self.labels), LIMIT)
+        return ParameterGrid(self.labels, ("",), -limit, limit, "Coefficient of")
+
+    def quoted_variance(self, k: Floats, t: Floats) -> Floats:
+        return self.polynomial_variance(self.values, k, t)
+
+    def polynomial_variance(self, coefficients: Floats, k: Floats, t: Floats) -> Floats:
+        def core(k: Floats) -> Floats:
+            vol = sum(coefficient * term for coefficient, term in zip(coefficients, self.terms(k, t), strict=False))
+            return np.maximum(vol, LEAST_VOL) ** 2 * t
+
+        low, high = self.edges(t)
+        return tailed_variance(core, k, np.minimum(low, -1e-3), np.maximum(high, 1e-3), self.structure["tail_power"])
+
+
+def fit_coefficients(
+    problem: Problem, part: slice, design: Floats, start: Floats | None, bounds: tuple[Floats, Floats, Bools]
+) -> Solution:
+    """Least squares on the weighted prices of some of the targets, from a regression on their vols.
+
+    `design` has a column per term, the constant first. Terms that the quotes cannot tell from earlier ones stay at 0.
+    """
+    targets, weights = problem.targets.take(part), problem.weights[part]
+    root_t, pinned = np.sqrt(targets.t), bounds[2]
+    useful = np.zeros(design.shape[1], dtype=bool)
+    unit = design[weights > 0.0] / np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+    for column in np.flatnonzero(~pinned) if unit.size else ():
+        useful[column] = True
+        useful[column] = np.linalg.matrix_rank(unit[:, useful], tol=1e-8) == useful.sum()
+    guess = np.clip(np.zeros(useful.size), bounds[0], bounds[1])
+    if start is not None:
+        guess[pinned] = start[pinned]
+    slope = weights * targets.vega
+    guess[useful] += np.linalg.lstsq(slope[:, None] * design[:, useful], slope * (targets.vol - design @ guess))[0]
+
+    def misses(coefficients: Floats) -> tuple[Floats, Floats]:
+        vol = design @ coefficients
+        deviation = np.maximum(vol, LEAST_VOL) * root_t
+        vega = weights * black.otm_vega(targets.k, deviation) * root_t * (vol > LEAST_VOL)
+        return weights * (black.otm_value(targets.k, deviation) - targets.value), vega[:, None] * design
+
+    def report() -> None:
+        problem.report(0.5 * ((part.start or 0) + (part.stop or len(targets))) / len(problem.targets), "Fitting prices")
+
+    held = (bounds[0], bounds[1], ~useful)
+    guesses = [guess] if start is None else [guess, np.where(useful, start, guess)]
+    tried = [solve_nonlinear(misses, guess, held, on_step=report, tolerance=1e-9) for guess in guesses]
+    return min(tried, key=lambda solution: solution.cost)
+
+
+def calibrate_polynomial(problem: Problem, blank: PolynomialSurface) -> Calibration:
+    """Fit the coefficients of `blank`, which has its structure but no values yet."""
+    targets, grid = problem.targets, blank.parameter_grid()
+    design = np.column_stack(blank.terms(targets.k, targets.t))
+    start = problem.start.values if problem.start is not None and problem.start.values.size == grid.lower.size else None
+    solution = fit_coefficients(problem, slice(None), design, start, problem.constraints(grid.lower, grid.upper))
+    surface = type(blank)(problem.curve, solution.x, blank.structure, targets.coverage)
+    return Calibration(surface, solution.converged, floor_notes(design @ solution.x))
+
+
+def floor_notes(vols: Floats) -> tuple[str, ...]:
+    count = int(np.sum(vols < LEAST_VOL))
+    return (f"The polynomial falls below {LEAST_VOL:.1%} vol at {count} quotes, and is held there.",) if count else ()

@@ -1,0 +1,176 @@
+"""Surfaces made of one convex price curve per expiry, joined so that no arbitrage can arise at any other time."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from volstudio.models.slices import SliceSurface, groups
+from volstudio.models.tails import UNDERFLOW, Smile, durrleman
+from volstudio.numerics import black
+from volstudio.numerics.arrays import Floats
+from volstudio.numerics.implicit_steps import REACH, StepChain, StepGrid
+
+# Total variance is interpolated only where it keeps at least this share of the two expiries' mean density ratio.
+_KEPT_DENSITY = 0.3
+_NEGLIGIBLE = 1e-12
+
+
+def probes(width: float, count: int) -> Floats:
+    """Log-moneyness from wing to wing, dense within `width` of the forward."""
+    return width * np.sinh(np.linspace(-1.0, 1.0, count) * np.arcsinh(REACH / width))
+
+
+class Envelope:
+    """Smiles in order of expiry, each lifted to the highest before it. The greater of two convex curves is convex, so
+    this removes any calendar arbitrage that a fit leaves between its constraints or in its tails, and adds none."""
+
+    def __init__(self, width: float) -> None:
+        self._probes = probes(width, 3001)
+        self._prices: list[Floats] = []
+        self._smiles: list[Smile] = []
+        self._rivals: list[list[int]] = []
+
+    def append(self, smile: Smile) -> None:
+        """Only the earlier smiles that are on top somewhere, or nearly so, need be looked at again."""
+        self._smiles.append(smile)
+        self._prices.append(smile(self._probes)[0])
+        earlier = [*self._rivals[-1], len(self._rivals) - 1] if self._rivals else []
+        top = np.max([self._prices[index] for index in (*earlier, -1)], axis=0)
+        self._rivals.append([index for index in earlier if np.any(self._prices[index] > 0.999 * top + UNDERFLOW)])
+
+    def __call__(self, index: int, k: Floats) -> Floats:
+        top = self._smiles[index](k)
+        for rival in self._rivals[index]:
+            other = self._smiles[rival](k)
+            top = np.where(other[0] > top[0], other, top)
+        return top
+
+
+def deviation_of(k: Floats, value: Floats) -> Floats:
+    """Black's deviation, defined also for prices that have underflowed or reached their bound."""
+    bound = np.exp(np.clip(k, -100.0, 0.0))
+    return black.implied_deviation(np.clip(k, -100.0, 100.0), np.clip(value, UNDERFLOW * bound, (1.0 - 1e-14) * bound))
+
+
+class PriceSliceSurface(SliceSurface):
+    """A subclass gives each expiry's `smile`. If these are convex, the surface has no arbitrage anywhere.
+
+    Between two expiries total variance is linear in time, unless that would thin the density out at some strike; then
+    that period mixes the two price curves, which is always safe. Before the first expiry vol is that of the first smile.
+    After the last, its prices diffuse on at a constant local vol.
+    """
+
+    def smile(self, index: int) -> Smile:
+        raise NotImplementedError
+
+    @cached_property
+    def _envelope(self) -> Envelope:
+        first = self.smile(0)
+        envelope = Envelope(float(np.clip(2.5 * first(np.zeros(1))[0, 0], 1e-4, 1.0)))
+        for index in range(self.times.size):
+            envelope.append(self.smile(index) if index else first)
+        return envelope
+
+    def slice_prices(self, index: int, k: Floats) -> Floats:
+        """The rows of a `Smile`, at or above those of every earlier expiry."""
+        return self._envelope(index, k)
+
+    def _shape(self, index: int, k: Floats) -> Floats:
+        """Rows of total variance, its slope in k, and Durrleman's g. Index -1 stands for time 0."""
+        if index < 0:
+            return np.zeros((3, k.size))
+        value, slope, gamma = self.slice_prices(index, k)
+        s, side, x = deviation_of(k, value), np.where(k < 0.0, 1.0, -1.0), np.exp(np.clip(k, -100.0, 100.0))
+        known = value > UNDERFLOW * np.minimum(x, 1.0)
+        vega = np.maximum(black.otm_vega(k, s), 1e-300)
+        skew = 2.0 * s * (slope - side * x * ndtr(side * (k / s + 0.5 * s))) / vega
+        return np.array([s * s, np.where(known, skew, 0.0), np.where(known, gamma * s / vega, 1.0)])
+
+    @cached_property
+    def _widths(self) -> Floats:
+        """The deviation at the money, by expiry."""
+        zero = np.zeros(1)
+        return np.array([deviation_of(zero, self.slice_prices(i, zero)[0])[0] for i in range(self.times.size)])
+
+    @cached_property
+    def _verdicts(self) -> dict[int, bool]:
+        return {0: True}
+
+    def joins_in_variance(self, index: int) -> bool:
+        """Whether the period that ends at this expiry interpolates total variance, rather than prices."""
+        if index not in self._verdicts:
+            k = probes(min(self._widths[index - 1], 1.0), 2001)
+            shares = np.r_[0.002, 0.02, np.linspace(0.1, 0.9, 9), 0.98][:, None]
+            variance, ratio, mean = _mixed(k, self._shape(index - 1, k), self._shape(index, k), shares)
+            thin = ratio < np.minimum(_KEPT_DENSITY * mean, mean / _KEPT_DENSITY)
+            prices = black.otm_value(np.broadcast_to(k, thin.shape)[thin], np.sqrt(variance[thin]))
+            self._verdicts[index] = not np.any(prices > _NEGLIGIBLE)
+        return self._verdicts[index]
+
+    def period_terms(self, index: int, k: Floats, t: Floats) -> Floats:
+        """Rows of price, total variance, x^2 times the density, and local variance, in the period up to an expiry."""
+        begin = self.times[index - 1] if index else 0.0
+        length = self.times[index] - begin
+        share = (t - begin) / length
+        if self.joins_in_variance(index):
+            earlier, later = self._shape(index - 1, k), self._shape(index, k)
+            variance, ratio, mean = _mixed(k, earlier, later, share)
+            if index:  # as checked, except in wings whose prices are negligible
+                ratio = np.where(mean > 0.0, np.maximum(ratio, _KEPT_DENSITY * mean), ratio)
+            s, growth = np.sqrt(variance), np.maximum(later[0] - earlier[0], 0.0) / length
+            value = black.otm_value(k, s)
+            local = np.where(value > UNDERFLOW, growth / np.where(ratio == 0.0, 1e-12, ratio), variance / t)
+            return np.array([value, variance, ratio * black.otm_vega(k, s) / s, local])
+        # The mix follows the deviation at the money, so that variance there stays close to linear in time.
+        low, high = self._widths[index - 1 : index + 1]
+        middle = np.sqrt(low**2 + share * (high**2 - low**2))
+        earlier, later = self.slice_prices(index - 1, k), self.slice_prices(index, k)
+        mix = np.minimum(share * (low + high) / (low + middle), 1.0)
+        value, _, gamma = (1.0 - mix) * earlier + mix * later
+        return from_prices(k, t, value, gamma, (later[0] - earlier[0]) * (low + high) / (2.0 * middle * length))
+
+    @cached_property
+    def _continuation(self) -> StepChain:
+        last, width = self.times[-1], self._widths[-1]
+        grid = StepGrid(min(width, 1.0), 0.008)
+        starts = last * 1.04 ** np.arange(120)
+        rates = np.full((starts.size, grid.x.size), width**2 / last)
+        return StepChain.build(grid, starts, self.slice_prices(self.times.size - 1, grid.k)[0], rates)
+
+    def _terms(self, k: Floats, t: Floats) -> Floats:
+        out = np.empty((4, k.size))
+        for index, at in groups(np.searchsorted(self.times, t)):
+            if index < self.times.size:
+                out[:, at] = self.period_terms(index, k[at], t[at])
+            else:
+                value, _, gamma, growth = self._continuation.terms(k[at], t[at])
+                out[:, at] = from_prices(k[at], t[at], value, gamma, growth)
+        return out
+
+    def otm_value(self, k: Floats, t: Floats) -> Floats:
+        return self._terms(k, t)[0]
+
+    def total_variance(self, k: Floats, t: Floats) -> Floats:
+        return self._terms(k, t)[1]
+
+    def moneyness_density(self, k: Floats, t: Floats) -> Floats:
+        return self._terms(k, t)[2] * np.exp(-2.0 * np.maximum(k, -300.0))
+
+    def local_variance(self, k: Floats, t: Floats) -> Floats:
+        return self._terms(k, t)[3]
+
+
+def _mixed(k: Floats, earlier: Floats, later: Floats, share: Floats) -> tuple[Floats, Floats, Floats]:
+    """Linearly interpolated total variance, its g, and the interpolated g of the two ends."""
+    variance, slope, mean = ((1.0 - share) * low + share * high for low, high in zip(earlier, later, strict=True))
+    zero = np.zeros(())
+    low, high = (end[2] - durrleman(k, end[0], end[1], zero) if end[0].all() else zero for end in (earlier, later))
+    return variance, durrleman(k, variance, slope, 2.0 * ((1.0 - share) * low + share * high)), mean
+
+
+def from_prices(k: Floats, t: Floats, value: Floats, gamma: Floats, growth: Floats) -> Floats:
+    """The rows of `period_terms`. Where prices underflow, local variance is the implied one."""
+    variance = deviation_of(k, value) ** 2
+    known = np.abs(gamma) > UNDERFLOW
+    return np.array([value, variance, gamma, np.where(known, 2.0 * growth / np.where(known, gamma, 1.0), variance / t)])
