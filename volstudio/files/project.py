@@ -100,19 +100,19 @@ def save_project(project: Project, path: str | os.PathLike[str]) -> None:
         "quote_sets": [quotes.state() for quotes in quote_sets],
     }
     with replacing(path) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
-        archive.writestr(_MEMBER, "".join(_pieces(document)))
+        archive.writestr(_MEMBER, "".join(json_pieces(document)))
 
 
-def _pieces(value: Any) -> Iterator[str]:
+def json_pieces(value: Any) -> Iterator[str]:
     """JSON a column at a time: one call for the whole document would hold the GIL, and so the window."""
     if isinstance(value, dict):
         yield "{"
         for index, (key, item) in enumerate(value.items()):
             yield f"{',' if index else ''}{json.dumps(str(key))}:"
-            yield from _pieces(item)
+            yield from json_pieces(item)
         yield "}"
     elif isinstance(value, list) and value and isinstance(value[0], dict):
-        yield "[" + ",".join("".join(_pieces(item)) for item in value) + "]"
+        yield "[" + ",".join("".join(json_pieces(item)) for item in value) + "]"
     else:
         yield json.dumps(value, separators=(",", ":"), default=str)
 

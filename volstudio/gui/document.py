@@ -75,6 +75,7 @@ class Document(QObject):
         super().__init__(parent)
         self.project = Project()
         self.path: Path | None = None
+        self.generation = 0  # counts the projects opened
         self.selection = Selection()
         self.expiries: list[float] = []
         self.preview: Surface | None = None
@@ -91,12 +92,18 @@ class Document(QObject):
         return self.project.fit
 
     @property
+    def name(self) -> str:
+        """That of the project file, or else of the first quote file."""
+        return Path(self.path or next(iter(self.project.sources), "Untitled")).stem
+
+    @property
     def modified(self) -> bool:
         return not self.undo_stack.isClean()
 
     def reset(self, project: Project, path: Path | None = None) -> None:
         """Start again with no history."""
         self.undo_stack.clear()
+        self.generation += 1
         self.path, self.selection, self.preview, self.overlay = path, Selection(), None, None
         self._show(project)
         self.opened.emit()
@@ -154,6 +161,11 @@ class Document(QObject):
         nearest = self._nearest_expiry(t)
         if nearest != self.selection.t:
             self._select(Selection(nearest))
+
+    def step_expiry(self, step: int) -> None:
+        if self.selection.t is not None:
+            index = self.expiries.index(self.selection.t) + step
+            self.select_expiry(self.expiries[min(max(index, 0), len(self.expiries) - 1)])
 
     def select_quotes(self, rows: Iterable[int]) -> None:
         """The last row decides the expiry."""

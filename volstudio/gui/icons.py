@@ -1,8 +1,11 @@
 """Line icons in the theme's colours, and the application's own icon."""
 
+import struct
+import sys
 from functools import cache
+from pathlib import Path
 
-from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtCore import QBuffer, QByteArray, QIODevice, Qt
 from PySide6.QtGui import QAction, QIcon, QImage, QPainter, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QAbstractButton, QWidget
@@ -46,3 +49,26 @@ def _icon(name: str, colour: str, disabled: str, sizes: tuple[int, ...]) -> QIco
         if disabled:
             icon.addPixmap(QPixmap.fromImage(render(name, size, disabled)), QIcon.Mode.Disabled)
     return icon
+
+
+def write_application_icons(folder: Path) -> None:
+    """volstudio-SIZE.png in the usual sizes, and volstudio.ico holding them all, for the installers."""
+    folder.mkdir(parents=True, exist_ok=True)
+    pictures = {size: png_bytes(render("volstudio", size)) for size in (16, 24, 32, 48, 64, 128, 256)}
+    directory, offset = struct.pack("<3H", 0, 1, len(pictures)), 6 + 16 * len(pictures)
+    for size, picture in pictures.items():
+        (folder / f"volstudio-{size}.png").write_bytes(picture)
+        directory += struct.pack("<4B2H2I", size % 256, size % 256, 0, 0, 1, 32, len(picture), offset)
+        offset += len(picture)
+    (folder / "volstudio.ico").write_bytes(directory + b"".join(pictures.values()))
+
+
+def png_bytes(image: QImage) -> bytes:
+    buffer = QBuffer()
+    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
+    image.save(buffer, "PNG")  # type: ignore[call-overload]
+    return bytes(buffer.data().data())
+
+
+if __name__ == "__main__":
+    write_application_icons(Path(sys.argv[1]))

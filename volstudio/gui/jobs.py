@@ -96,7 +96,7 @@ class Jobs(QObject):
             if time.monotonic() - reported >= _REPORT_INTERVAL:
                 reported = time.monotonic()
                 self._posted.emit(lambda: show(step))
-            return not job.cancelled
+            return not (job.cancelled or self._closed)
 
         def finish(result: Any, error: Exception | None) -> None:
             try:

@@ -16,6 +16,10 @@ class PanelEntry:
     target: str
     standalone: bool = False
 
+    @property
+    def module(self) -> str:
+        return f"volstudio.gui.{self.target.partition(':')[0]}"
+
 
 PANELS = (
     PanelEntry("model", "Model", "side", "side.model_panel:ModelPanel"),

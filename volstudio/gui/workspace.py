@@ -15,6 +15,7 @@ from PySide6.QtCore import QObject, QSettings, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 
 from volstudio.errors import VolstudioError
+from volstudio.gui.calibration import Calibrator
 from volstudio.gui.document import Document
 from volstudio.gui.jobs import Jobs
 
@@ -49,16 +50,26 @@ class Workspace(QObject):
         self.use_3d = use_3d
         self.document = Document(self)
         self.jobs = Jobs(self)
+        self.calibrator = Calibrator(self)
         self.preferences = QSettings(str(home() / "window.ini"), QSettings.Format.IniFormat, self)
         self._revisions: deque[tuple[str, Callable[[Any], Any]]] = deque()
         self.jobs.failed.connect(self.report)
         self.document.opened.connect(self._revisions.clear)
 
+    @property
+    def folder(self) -> Path:
+        """Where file dialogs start."""
+        return Path(str(self.preferences.value("folder", str(Path.home()))))
+
+    @folder.setter
+    def folder(self, folder: Path) -> None:
+        self.preferences.setValue("folder", str(folder))
+
     def flag(self, name: str, default: bool) -> bool:
         return bool(self.preferences.value(name, default, bool))
 
     def notify(self, text: str, level: str = "info", *actions: tuple[str, Callable[[], object]]) -> None:
-        """Plain information passes through the status bar; the rest stays in the banner until it is closed."""
+        """Information with no action passes through the status bar; the rest stays in the banner until it is closed."""
         self.noticed.emit(Notice(text, level, actions))
 
     def report(self, error: BaseException) -> None:

@@ -15,7 +15,7 @@ from openpyxl.utils import get_column_letter
 
 from volstudio.errors import VolstudioError
 from volstudio.files.fit_state import fit_from_state, fit_state
-from volstudio.files.project import _pieces as json_pieces
+from volstudio.files.project import json_pieces as json_pieces
 from volstudio.files.workbook import formats
 from volstudio.files.workbook.report import Report
 from volstudio.models.fit import Fit

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterable
 
-from PySide6.QtCore import QObject, QSize, Qt
+from PySide6.QtCore import QObject, QPoint, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLabel, QMenu, QPushButton, QSizePolicy, QToolButton, QWidget
 
@@ -112,6 +112,12 @@ def fill_menu(menu: QMenu, actions: Iterable[QAction | None]) -> QMenu:
         else:
             menu.addAction(each)
     return menu
+
+
+def popup(parent: QWidget, actions: Iterable[QAction | None], position: QPoint) -> None:
+    menu = fill_menu(QMenu(parent), actions)
+    menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    menu.popup(position)
 
 
 class Choice(QComboBox):

@@ -3,20 +3,13 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QIODevice
 from PySide6.QtGui import QAction, QGuiApplication, QImage
 from PySide6.QtWidgets import QWidget
 
 from volstudio.files.atomic import replacing
+from volstudio.gui.icons import png_bytes
 from volstudio.gui.widgets.controls import action
 from volstudio.gui.widgets.dialogs import choose_target, complain
-
-
-def png_bytes(image: QImage) -> bytes:
-    buffer = QBuffer()
-    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
-    image.save(buffer, "PNG")  # type: ignore[call-overload]
-    return bytes(buffer.data().data())
 
 
 def picture_actions(widget: QWidget, image: Callable[[], QImage], svg: Callable[[], bytes] | None) -> list[QAction]:

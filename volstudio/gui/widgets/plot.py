@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QBuffer, QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QAction, QColor, QContextMenuEvent, QFont, QMouseEvent, QPainter
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QMenu
 
 from volstudio.gui import theme
-from volstudio.gui.widgets.controls import action, fill_menu
+from volstudio.gui.widgets.controls import action, popup
 from volstudio.gui.widgets.pictures import picture_actions
 
 Colour = str | QColor
@@ -225,9 +224,7 @@ class Plot(pg.PlotWidget):
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         self.clicked.emit(QPointF(event.pos()))
-        menu = fill_menu(QMenu(self), [*self.menu_actions, None, self._reset, *self.picture_actions])
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        menu.popup(event.globalPos())
+        popup(self, [*self.menu_actions, None, self._reset, *self.picture_actions], event.globalPos())
 
 
 def _floats(*arrays: ArrayLike) -> list[Any]:

@@ -25,9 +25,10 @@ from volstudio.gui.widgets.controls import tip
 Index = QModelIndex | QPersistentModelIndex
 NO_PARENT = QModelIndex()
 Role = Qt.ItemDataRole
-_DISPLAY, _ALIGNMENT, _FOREGROUND, _TOOLTIP = map(
-    int, (Role.DisplayRole, Role.TextAlignmentRole, Role.ForegroundRole, Role.ToolTipRole)
-)
+_DISPLAY, _EDIT, _CHECK = map(int, (Role.DisplayRole, Role.EditRole, Role.CheckStateRole))
+_ALIGNMENT, _FOREGROUND, _TOOLTIP = map(int, (Role.TextAlignmentRole, Role.ForegroundRole, Role.ToolTipRole))
+_PLAIN = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+TICK = "tick"
 _LEFT, _RIGHT = (
     Qt.AlignmentFlag.AlignVCenter | side for side in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight)
 )
@@ -36,20 +37,28 @@ _SAMPLED_ROWS = 40
 
 @dataclass(frozen=True)
 class Column:
-    """A frame's column `name`, shown under `title`. `format` is a format spec such as ",.2f" or ".1%"; "" for text."""
+    """A frame's column `name`, shown under `title`. `format` is a format spec such as ",.2f" or ".1%"; "" for text.
+
+    `TICK` shows a boolean as a check box. Ticks and `editable` cells only emit `FrameTable.edited`.
+    """
 
     name: str
     title: str
     format: str = ""
     hint: str = ""
+    editable: bool = False
 
     def text(self, value: Any) -> str:
+        if self.format == TICK:
+            return ""
         if value is None or value is pd.NaT or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
             return ""
         return value if isinstance(value, str) else format(value, self.format)
 
 
 class FrameModel(QAbstractTableModel):
+    edited = Signal(int, str, object)
+
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
         self.columns: Sequence[Column] = ()
@@ -68,8 +77,11 @@ class FrameModel(QAbstractTableModel):
         return self.columns[column].text(self.cells[column][self.order[row]])
 
     def data(self, index: Index, role: int = _DISPLAY) -> Any:
-        if role == _DISPLAY:
+        if role in (_DISPLAY, _EDIT):
             return self.text(index.row(), index.column())
+        if role == _CHECK and self.columns[index.column()].format == TICK:
+            ticked = self.cells[index.column()][self.order[index.row()]]
+            return Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked
         if role == _ALIGNMENT:
             return _RIGHT if self.columns[index.column()].format else _LEFT
         if role == _FOREGROUND and self.tones is not None and (tone := self.tones[self.order[index.row()]]):
@@ -77,6 +89,19 @@ class FrameModel(QAbstractTableModel):
         if role == _TOOLTIP and len(text := self.text(index.row(), index.column())) > 20:
             return tip(text)
         return None
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        column = self.columns[index.column()]
+        if column.format == TICK:
+            return _PLAIN | Qt.ItemFlag.ItemIsUserCheckable
+        return _PLAIN | Qt.ItemFlag.ItemIsEditable if column.editable else _PLAIN
+
+    def setData(self, index: Index, value: Any, role: int = _EDIT) -> bool:
+        if role == _CHECK:
+            value = Qt.CheckState(value) == Qt.CheckState.Checked
+        if value != self.text(index.row(), index.column()):
+            self.edited.emit(int(self.order[index.row()]), self.columns[index.column()].name, value)
+        return True
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
         if orientation != Qt.Orientation.Horizontal or section >= len(self.columns):
@@ -103,10 +128,12 @@ class FrameTable(QTableView):
 
     rows_selected = Signal(list)  # by the user; the current row comes last
     row_activated = Signal(int)
+    edited = Signal(int, str, object)  # the row, the column's name, and the text typed or whether it is now ticked
 
     def __init__(self) -> None:
         super().__init__()
         self.frame_model = FrameModel(self)
+        self.frame_model.edited.connect(self.edited)
         self._quiet = False
         self.setModel(self.frame_model)
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
@@ -119,6 +146,7 @@ class FrameTable(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         header = self.horizontalHeader()
         header.setHighlightSections(False)
+        header.setMinimumSectionSize(24)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         header.setSortIndicatorShown(True)
         header.setSortIndicatorClearable(True)
@@ -163,6 +191,12 @@ class FrameTable(QTableView):
         if places.size and scroll:
             self.scrollTo(model.index(int(places[0]), max(self.columnAt(0), 0)))
 
+    def scroll_to(self, rows: Iterable[int]) -> None:
+        """Put the first of these rows that is listed at the top."""
+        for place in np.flatnonzero(np.isin(self.frame_model.order, list(rows)))[:1]:
+            index = self.frame_model.index(int(place), max(self.columnAt(0), 0))
+            self.scrollTo(index, QTableView.ScrollHint.PositionAtTop)
+
     def copy(self) -> None:
         """The selected rows, or all, under their titles and at full precision."""
         model = self.frame_model
@@ -195,6 +229,8 @@ class FrameTable(QTableView):
         for index, column in enumerate(model.columns):
             longest = max((model.text(row, index) for row in rows), key=len, default="")
             width = min(max(map(metrics.horizontalAdvance, (longest, column.title))) + 22, 30 * metrics.height())
+            if column.format == TICK:
+                width = max(26, width - 8)
             self.setColumnWidth(index, max(width, self.columnWidth(index)) if grow_only else width)
         self.horizontalHeader().setStretchLastSection(bool(model.columns) and not model.columns[-1].format)
 

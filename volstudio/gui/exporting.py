@@ -1,0 +1,62 @@
+"""Writes a workbook in the pool, and offers another name when the file is locked."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QWidget
+
+from volstudio.files.atomic import CannotWrite
+from volstudio.gui.widgets.dialogs import choose_target
+from volstudio.gui.workspace import Workspace
+from volstudio.progress import ProgressCallback
+
+Write = Callable[[Path, ProgressCallback], object]
+
+
+def export_file(
+    parent: QWidget, workspace: Workspace, title: str, suggested_name: str, write: Write, path: Path | None = None
+) -> None:
+    """Ask for a name, unless `path` is given, and run `write(path, progress)` as a job."""
+    target = path or choose_target(parent, title, workspace.folder / suggested_name, {".xlsx": "Excel workbook"})
+    if target is None:
+        return
+    workspace.folder = target.parent
+
+    def done(_: object) -> None:
+        show = ("Open", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(target)))
+        workspace.notify(f"Exported to {target}.", "info", show)
+
+    def failed(error: Exception) -> None:
+        if not isinstance(error, CannotWrite):
+            workspace.report(error)
+            return
+        other = f"{target.stem} (2){target.suffix}"
+        workspace.notify(
+            str(error),
+            "error",
+            ("Save As…", lambda: export_file(parent, workspace, title, other, write)),
+            ("Try again", lambda: export_file(parent, workspace, title, other, write, target)),
+        )
+
+    workspace.jobs.start(
+        f"Exporting {target.name}", lambda progress: write(target, progress), done, key=target, failed=failed
+    )
+
+
+def export_fit(parent: QWidget, workspace: Workspace, path: Path | None = None) -> None:
+    """The current fit, and the book if there is one."""
+    project = workspace.document.project
+    fit, positions = project.fit, project.extras.get("book")
+    if fit is None:
+        return
+
+    def write(target: Path, progress: ProgressCallback) -> None:
+        import pandas as pd
+
+        from volstudio.files.export import export
+
+        export(fit, target, book=pd.DataFrame(positions) if positions else None, progress=progress)
+
+    export_file(parent, workspace, "Export workbook", f"{workspace.document.name} surface.xlsx", write, path)

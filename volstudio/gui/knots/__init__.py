@@ -1,0 +1,1 @@
+"""The spreadsheet-like editor of any model's knots or parameters."""

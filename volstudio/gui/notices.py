@@ -1,0 +1,101 @@
+"""The banner for messages, and the status bar's row of running jobs."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QPushButton, QWidget
+
+from volstudio.gui.jobs import Job, Jobs
+from volstudio.gui.widgets.controls import action, button, label, restyle, tip, tool_button
+from volstudio.gui.workspace import Notice
+
+_JOBS_SHOWN = 3
+_LONGEST_NOTICE = 700
+
+
+class Banner(QFrame):
+    """One message at a time. It never takes the focus or blocks the window."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setProperty("role", "banner")
+        self.notice: Notice | None = None
+        self.buttons: list[QPushButton] = []
+        self.text = label(wrap=True)
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._row = QHBoxLayout(self)
+        self._row.setContentsMargins(10, 4, 4, 4)
+        self._row.addWidget(self.text, 1)
+        self._row.addWidget(tool_button(action(self, "Close this message", self.hide, icon="close")))
+        self.hide()
+
+    def show_notice(self, notice: Notice) -> None:
+        self.notice = notice
+        for old in self.buttons:
+            old.hide()
+            old.deleteLater()
+        self.buttons = [button(text, partial(self._answer, run)) for text, run in notice.actions]
+        for each in self.buttons:
+            self._row.insertWidget(self._row.count() - 1, each)
+        self.text.setText(notice.text[:_LONGEST_NOTICE] + "…" * (len(notice.text) > _LONGEST_NOTICE))
+        restyle(self, "level", notice.level)
+        self.show()
+
+    def clear_error(self) -> None:
+        """An error with nothing to answer is out of date once the user has moved on."""
+        if self.notice is not None and self.notice.level == "error" and not self.notice.actions:
+            self.hide()
+
+    def _answer(self, run: Callable[[], object]) -> None:
+        self.hide()
+        run()
+
+
+class _JobRow(QWidget):
+    def __init__(self, jobs: Jobs) -> None:
+        super().__init__()
+        self.job: Job | None = None
+        self.title, self.bar = label(role="muted"), QProgressBar()
+        self.bar.setTextVisible(False)
+        self.bar.setFixedWidth(7 * self.fontMetrics().height())
+        self.cancel = tool_button(action(self, "Cancel", lambda: jobs.cancel(self.job)))
+        self.cancel.setStyleSheet("padding: 0 4px")
+        row = QHBoxLayout(self)
+        row.setContentsMargins(8, 0, 0, 0)
+        for widget in (self.title, self.bar, self.cancel):
+            row.addWidget(widget)
+
+    def show_job(self, job: Job | None) -> None:
+        self.job = job
+        self.setVisible(job is not None)
+        if job is not None:
+            metrics = self.fontMetrics()
+            self.title.setText(metrics.elidedText(job.title, Qt.TextElideMode.ElideMiddle, 24 * metrics.height()))
+            self.setToolTip(tip(job.message))
+            self.bar.setMaximum(100 if job.fraction else 0)
+            self.bar.setValue(round(100 * job.fraction))
+            self.cancel.setVisible(job.cancellable)
+
+
+class JobBar(QWidget):
+    def __init__(self, jobs: Jobs) -> None:
+        super().__init__()
+        self._jobs = jobs
+        self.rows = [_JobRow(jobs) for _ in range(_JOBS_SHOWN)]
+        self._more = label(role="muted")
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSizeConstraint(QHBoxLayout.SizeConstraint.SetNoConstraint)
+        for widget in (*self.rows, self._more):
+            row.addWidget(widget)
+        self.setFixedHeight(self.rows[0].sizeHint().height())
+        self.setMinimumWidth(1)
+        jobs.changed.connect(self._update)
+        self._update()
+
+    def _update(self) -> None:
+        running = self._jobs.running
+        for index, row in enumerate(self.rows):
+            row.show_job(running[index] if index < len(running) else None)
+        self._more.setText(f"and {len(running) - _JOBS_SHOWN} more" if len(running) > _JOBS_SHOWN else "")

@@ -1,0 +1,1 @@
+"""The narrow panels: the model and its settings, the market overrides, and the kept fits."""

@@ -1,0 +1,1 @@
+"""The surface, in 3D or as a heat map, with knots that can be dragged."""

@@ -1,0 +1,236 @@
+"""The surface in 3D. OpenGL draws the mesh and the points; this widget lies over it with the labels and the mouse."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph.opengl as gl
+from OpenGL import GL
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QMatrix4x4, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
+
+from volstudio.gui import colour_maps, theme
+from volstudio.gui.surface.canvas import Canvas
+from volstudio.gui.surface.scene import Scene, Ticks
+from volstudio.numerics.arrays import Floats
+
+# Azimuth and elevation in degrees.
+CAMERAS = {
+    "Perspective": (-52.0, 24.0),
+    "Smiles": (-90.0, 4.0),
+    "Term structure": (0.0, 4.0),
+    "From above": (-90.0, 89.9),
+}
+_BOX = np.array([2.0, 2.0, 1.15])
+_DISTANCE = 9.0
+_FREE, _PINNED = (1.0, 1.0, 1.0, 1.0), (0.05, 0.06, 0.1, 1.0)
+_LIGHT = np.array([0.35, -0.45, 0.82])
+_CORNERS = np.array(np.meshgrid([0.0, 1.0], [0.0, 1.0], [0.0, 1.0])).reshape(3, -1)
+_BLENDED = {
+    GL.GL_DEPTH_TEST: True,
+    GL.GL_BLEND: True,
+    "glBlendFuncSeparate": (GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA, GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA),
+}
+
+
+def _world(u: Any, v: Any, height: Any) -> Floats:
+    return (np.stack(np.broadcast_arrays(u, v, height), axis=-1) - 0.5) * _BOX
+
+
+def _rgba(colour: str, opacity: float = 1.0) -> tuple[float, ...]:
+    return (*colour_maps.rgb(colour).tolist(), opacity)
+
+
+class _Stage(gl.GLViewWidget):
+    """Takes its projection from the view, which fits the box between its labels."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.projection = QMatrix4x4()
+        smooth = self.format()
+        smooth.setSamples(4)
+        self.setFormat(smooth)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def projectionMatrix(self, region: Any, viewport: Any) -> QMatrix4x4:
+        return self.projection
+
+
+class View3d(Canvas):
+    def __init__(self) -> None:
+        super().__init__()
+        self.stage = _Stage()
+        self._walls = gl.GLLinePlotItem(mode="lines", glOptions=_BLENDED)
+        self._mesh = gl.GLMeshItem(computeNormals=False, smooth=True)
+        self._wires = gl.GLLinePlotItem(mode="lines", glOptions=_BLENDED)
+        self._quotes, self._rims, self._knots = (gl.GLScatterPlotItem(glOptions=_BLENDED) for _ in range(3))
+        for depth, item in enumerate((self._walls, self._mesh, self._wires, self._quotes, self._rims, self._knots)):
+            item.setDepthValue(depth)
+            item.hide()
+            self.stage.addItem(item)
+        self._matrix, self._eye, self._nodes = np.eye(4), np.zeros(3), np.zeros((0, 0, 3))
+        self.look("Perspective")
+
+    def look(self, camera: str) -> None:
+        self.azimuth, self.elevation = CAMERAS[camera]
+        self._zoom, self._pan = 1.0, QPointF()
+        self._aim()
+
+    def project(self, u: Floats, v: Floats, height: Floats) -> Floats:
+        clip = _world(u, v, height) @ self._matrix[:3] + self._matrix[3]
+        x, y = clip[..., 0] / clip[..., 3], clip[..., 1] / clip[..., 3]
+        return np.stack([0.5 * (1.0 + x) * self.width(), 0.5 * (1.0 - y) * self.height(), clip[..., 3]], axis=-1)
+
+    def pixels_per_height(self, u: float, v: float) -> float:
+        bottom, top = self.project(np.array(u), np.array(v), np.array([0.0, 1.0]))
+        return max(float(bottom[1] - top[1]), 0.3 * self.height())
+
+    def pull(self, event: QMouseEvent, by: QPointF) -> None:
+        if event.buttons() & Qt.MouseButton.MiddleButton or event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self._pan += by
+        else:
+            self.azimuth -= 0.4 * by.x()
+            self.elevation = min(max(self.elevation + 0.4 * by.y(), 0.0), 89.9)
+        self._aim()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        zoom = min(max(self._zoom * 1.001 ** event.angleDelta().y(), 0.5), 12.0)
+        cursor = event.position() - self._room().center()
+        self._zoom, self._pan = zoom, cursor + (self._pan - cursor) * (zoom / self._zoom)
+        self._aim()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.mousePressEvent(event)
+        if not self.dragging:
+            self.look("Perspective")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._aim()
+
+    def _room(self) -> QRectF:
+        unit = self.fontMetrics().height()
+        return QRectF(self.rect()).adjusted(3.2 * unit, 0.8 * unit, -self.bar_width - 2.4 * unit, -2.4 * unit)
+
+    def _aim(self) -> None:
+        self.stage.setCameraPosition(distance=_DISTANCE, azimuth=self.azimuth, elevation=self.elevation)
+        view, room = self.stage.viewMatrix(), self._room()
+        self._eye = np.array(list(self.stage.cameraPosition()))
+        turn = np.array(view.data()).reshape(4, 4)
+        seen = _world(*_CORNERS) @ turn[:3] + turn[3]
+        slopes = seen[:, :2] / -seen[:, 2:3]
+        span, middle = np.ptp(slopes, axis=0), 0.5 * (slopes.min(axis=0) + slopes.max(axis=0))
+        scale = np.maximum(np.array([room.width(), room.height()]), 20.0) / span
+        scale = self._zoom * np.minimum(scale, 1.35 * scale.min())  # stretch a little to fill a wide or tall panel
+        centre, near = room.center() + self._pan, 0.5 * _DISTANCE
+        left, top = middle[0] - centre.x() / scale[0], middle[1] + centre.y() / scale[1]
+        right, bottom = left + self.width() / scale[0], top - self.height() / scale[1]
+        self.stage.projection = projection = QMatrix4x4()
+        projection.frustum(near * left, near * right, near * bottom, near * top, near, 3.0 * near)
+        self._matrix = np.array((projection * view).data()).reshape(4, 4)
+        self._place_overlays()
+
+    def rebuild(self) -> None:
+        scene = self.scene
+        assert scene is not None
+        self.stage.setBackgroundColor(theme.colours().panel)
+        nodes = _world(scene.u[None, :], scene.plane.v(scene.times)[:, None], self.heights(scene.vols))
+        normals = np.cross(np.gradient(nodes, axis=1), np.gradient(nodes, axis=0))
+        light = np.abs(normals @ _LIGHT) / np.maximum(np.linalg.norm(normals, axis=-1), 1e-12)
+        colours = np.ones((*light.shape, 4), dtype=np.float32)
+        colours[..., :3] = self.colours(scene) * (0.72 + 0.28 * light)[..., None]
+        corner = np.arange(light.size, dtype=np.uint32).reshape(light.shape)[:-1, :-1].reshape(-1, 1, 1)
+        faces = corner + np.array([[0, 1, scene.u.size], [1, scene.u.size + 1, scene.u.size]], dtype=np.uint32)
+        self._mesh.setMeshData(
+            vertexes=nodes.reshape(-1, 3).astype(np.float32),
+            faces=faces.reshape(-1, 3),
+            vertexColors=colours.reshape(-1, 4),
+        )
+        self._nodes = nodes
+        for item in (self._walls, self._mesh, self._wires):
+            item.show()
+        self._place_overlays()
+
+    def _lifted(self, places: Floats, amount: float) -> Floats:
+        """Moved along the line of sight, so that the surface does not cut into what lies on it."""
+        return (places + (self._eye - places) * (amount / _DISTANCE)).reshape(-1, 3)
+
+    def _place_overlays(self) -> None:
+        self.update()
+        if (scene := self.scene) is None:
+            return
+        colours, ratio, knots, quotes = theme.colours(), self.devicePixelRatioF(), scene.knots, scene.quotes
+        self._walls.setData(pos=self._wall_lines(scene), color=_rgba(colours.faint, 0.45))
+        ribs = self._nodes[:, ::6]
+        self._wires.setData(pos=self._lifted(np.stack([ribs[:-1], ribs[1:]], axis=2), 0.01), color=_rgba("black", 0.12))
+        height = self.heights(quotes.vol) * (not scene.options.local)
+        grain = ratio * max(min(self.width(), 1.6 * self.height()) / 620.0, 1.0) ** 0.6 * self._zoom**0.4
+        self._quotes.setData(
+            pos=self._lifted(_world(quotes.u, quotes.v, height), 0.0 if scene.options.local else 0.03),
+            color=_rgba(colours.market if scene.options.local else "#10151c", 0.5 if scene.options.local else 0.7),
+            size=grain * (2.0 if quotes.index.size > 1000 else 4.5),
+        )
+        self._quotes.setVisible(self.show_quotes and bool(quotes.index.size))
+        handles, size = (
+            _world(knots.u, knots.v, self.heights(knots.vol)),
+            grain * (7.0 if knots.index.size < 200 else 3.5),
+        )
+        fills = np.array([_PINNED if self.is_pinned(knot) else _FREE for knot in knots.index]).reshape(-1, 4)
+        self._rims.setData(pos=self._lifted(handles, 0.08), color=_rgba("#10151c", 0.7), size=size + 2.0 * ratio)
+        self._knots.setData(pos=self._lifted(handles, 0.085), color=fills, size=size)
+        for item in (self._rims, self._knots):
+            item.setVisible(self.show_knots and bool(knots.index.size))
+
+    @property
+    def _far(self) -> tuple[float, float]:
+        """The u and the v of the two walls behind the surface."""
+        return float(self._eye[0] < 1e-3), float(self._eye[1] < 1e-3)
+
+    def _wall_lines(self, scene: Scene) -> Floats:
+        far_u, far_v = self._far
+        lines = []
+        for u in (0.0, 1.0, *(at for at, _ in scene.plane.u_ticks())):
+            lines += [(u, 0, 0), (u, 1, 0), (u, far_v, 0), (u, far_v, 1)]
+        for v in (0.0, 1.0, *(at for at, _ in scene.plane.v_ticks())):
+            lines += [(0, v, 0), (1, v, 0), (far_u, v, 0), (far_u, v, 1)]
+        for height, _ in self.height_ticks():
+            lines += [(0, far_v, height), (1, far_v, height), (far_u, 0, height), (far_u, 1, height)]
+        return _world(*np.array(lines, dtype=float).T) - np.array([0.0, 0.0, 0.004])
+
+    def paint_scene(self, painter: QPainter, scene: Scene) -> None:
+        far_u, far_v = self._far
+        painter.setPen(QColor(theme.colours().muted))
+        taken: list[QRectF] = []
+        sides = np.array([[far_u, 1.0 - far_v, 0.0], [1.0 - far_u, far_v, 0.0]])
+        upright = sides[self.project(*sides.T)[:, 0].argmin()]
+        for start, axis, ticks, title in (
+            (upright, 2, self.height_ticks(), ""),
+            (np.array([0.0, 1.0 - far_v, 0.0]), 0, scene.plane.u_ticks(), scene.plane.title),
+            (np.array([1.0 - far_u, 0.0, 0.0]), 1, scene.plane.v_ticks(), "Time"),
+        ):
+            self._paint_axis(painter, start, np.eye(3)[axis], ticks, title, taken)
+
+    def _paint_axis(
+        self, painter: QPainter, start: Floats, along: Floats, ticks: Ticks, title: str, taken: list[QRectF]
+    ) -> None:
+        """Labels stand off the edge, away from the box. One that would overlap another is left out."""
+        unit = self.fontMetrics().height()
+        shares = np.array([0.0, 1.0, *(at for at, _ in ticks)])
+        places = self.project(*(start + shares[:, None] * along).T)[:, :2]
+        edge, middle = places[1] - places[0], places[:2].mean(axis=0)
+        length = math.hypot(*edge)
+        if length < 5.0 * unit:  # seen end on
+            return
+        out = np.array([-edge[1], edge[0]]) / length
+        out *= np.sign(out @ (middle - self.project(*np.full(3, 0.5))[:2]))
+        lean = (float(np.clip(1.6 * out[0], -1, 1)), float(np.clip(1.6 * out[1], -1, 1)))
+        depth = 0.0
+        for (x, y), (_, text) in zip(places[2:] + 4.0 * out, ticks, strict=True):
+            box = self.text_box(x, y, text, lean)
+            if not any(box.intersects(other) for other in taken):
+                taken.append(self.write(painter, x, y, text, lean))
+                depth = max(depth, abs(out[0]) * box.width() + abs(out[1]) * box.height())
+        painter.save()
+        painter.translate(*(middle + (depth + 0.8 * unit) * out))
+        painter.rotate(math.degrees(math.atan(edge[1] / edge[0])) if edge[0] else -90.0)
+        self.write(painter, 0.0, 0.0, title)
+        painter.restore()

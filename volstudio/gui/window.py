@@ -1,0 +1,165 @@
+"""The main window: it puts the parts together, and opens and closes cleanly."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtOpenGLWidgets import QOpenGLWidget
+from PySide6.QtWidgets import QMainWindow, QStackedWidget, QVBoxLayout, QWidget
+
+from volstudio.gui import icons, theme, warmup
+from volstudio.gui.docks import Docks
+from volstudio.gui.manual import About, Manual
+from volstudio.gui.menus import Menus, show_templates
+from volstudio.gui.notices import Banner, JobBar
+from volstudio.gui.opengl import opengl_version
+from volstudio.gui.opening import Opener
+from volstudio.gui.panel import Panel
+from volstudio.gui.saving import Autosave, Saver
+from volstudio.gui.strip import Strip
+from volstudio.gui.welcome import Welcome
+from volstudio.gui.workspace import Notice, Workspace
+
+_STATUS_MS = 8000
+
+
+class MainWindow(QMainWindow):
+    """With `remember` off, the saved size and dock layout are neither used nor changed."""
+
+    def __init__(self, use_3d: bool = True, remember: bool = True) -> None:
+        super().__init__()
+        self.workspace = workspace = Workspace(use_3d and opengl_version() is not None, self)
+        self.document, self._remember, self._may_close = workspace.document, remember, False
+        theme.apply(self.theme_name)
+        self.setWindowIcon(icons.application_icon())
+        self.setAcceptDrops(True)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        if workspace.use_3d:  # or Qt would destroy and recreate the window when the 3D view first appears
+            QOpenGLWidget(self).hide()
+        self.manual: Manual | None = None
+        self.saver = Saver(self, workspace)
+        self.autosave = Autosave(workspace, self.saver)
+        self.opener = Opener(self, workspace, self.saver)
+        self.strip, self.banner, self.job_bar = Strip(workspace), Banner(), JobBar(workspace.jobs)
+        self.docks = Docks(workspace, remember)
+        links = [("Five-minute tour", partial(self.show_manual, "tour")), ("Input templates", show_templates)]
+        for name, dock in self.docks.docks.items():
+            if dock.entry.standalone:
+                links.append((dock.entry.title, partial(self.show_panel, name)))  # type: ignore[arg-type]
+        self.welcome = Welcome(self.opener.choose, self.opener.paste, self.opener.open, links)
+        self.pages = QStackedWidget()
+        self.pages.addWidget(self.welcome)
+        self.pages.addWidget(self.docks)
+        self.setCentralWidget(QWidget())
+        column = QVBoxLayout(self.centralWidget())
+        column.setContentsMargins(0, 2, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self.banner)
+        column.addWidget(self.pages, 1)
+        self.statusBar().setSizeGripEnabled(False)
+        self.statusBar().addPermanentWidget(self.job_bar)
+        self.menus = Menus(self)
+
+        workspace.noticed.connect(self._show_notice)
+        self.document.opened.connect(self._choose_page)
+        self.document.changed.connect(self._changed)
+        self.document.undo_stack.cleanChanged.connect(self._show_title)
+        self.saver.saved.connect(self._show_title)
+        theme.signals.changed.connect(self._recolour)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
+        self._choose_page()
+        self._size()
+
+    @property
+    def theme_name(self) -> str:
+        return str(self.workspace.preferences.value("theme", "system"))
+
+    @property
+    def settled(self) -> bool:
+        """No job is running, and all that is in sight is up to date."""
+        return self.workspace.jobs.idle and self.docks.settled and self.strip.settled
+
+    def begin(self, files: Sequence[str] = ()) -> None:
+        """What follows the first paint: open the files, or warm up while the user chooses one."""
+        QTimer.singleShot(50, self, partial(self.opener.open, files) if files else self._warm_up)
+        self.autosave.offer_recovery()
+
+    def show_panel(self, name: str) -> Panel:
+        self.pages.setCurrentWidget(self.docks)
+        return self.docks.show_panel(name)
+
+    def show_manual(self, page: str) -> None:
+        self.manual = self.manual or Manual(self)
+        self.manual.show_page(page)
+
+    def show_about(self) -> None:
+        About(self).open()
+
+    def close_now(self) -> None:
+        """Close without asking."""
+        self._may_close = True
+        self.close()
+
+    def _warm_up(self) -> None:
+        use_3d = self.workspace.use_3d
+        self.workspace.jobs.start(
+            warmup.TITLE, lambda progress: warmup.warm_up(use_3d, progress), key=warmup.KEY, cancellable=False
+        )
+
+    def _size(self) -> None:
+        saved = self.workspace.preferences.value("geometry") if self._remember else None
+        if not (isinstance(saved, QByteArray) and self.restoreGeometry(saved)):
+            screen = self.screen().availableSize()
+            self.resize((screen * 0.85).expandedTo(QSize(1366, 768)).boundedTo(screen))
+
+    def _choose_page(self) -> None:
+        self.welcome.show_recent(self.opener.recent)
+        self.pages.setCurrentWidget(self.welcome if self.document.quotes is None else self.docks)
+        self._show_title()
+
+    def _changed(self) -> None:
+        self.banner.clear_error()
+        if self.document.quotes is not None:
+            self.pages.setCurrentWidget(self.docks)
+
+    def _show_title(self) -> None:
+        name = "" if self.document.quotes is None else f"{self.document.name.replace('[*]', '')}[*] – "
+        self.setWindowTitle(f"{name}volstudio")
+        self.setWindowModified(bool(name) and self.document.modified)
+
+    def _show_notice(self, notice: Notice) -> None:
+        if notice.level == "info" and not notice.actions:
+            self.statusBar().showMessage(notice.text, _STATUS_MS)
+        else:
+            self.banner.show_notice(notice)
+
+    def _recolour(self) -> None:
+        icons.recolour(self)
+
+    def _follow_system(self) -> None:
+        theme.apply(self.theme_name)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
+        event.acceptProposedAction()
+        QTimer.singleShot(0, self, partial(self.opener.open, paths))  # a prompt must not hold up the drag's source
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.document.modified and not self._may_close:
+            event.ignore()
+            self.saver.after_asking(lambda: QTimer.singleShot(0, self, self.close_now))
+            return
+        if self._remember:
+            self.workspace.preferences.setValue("geometry", self.saveGeometry())
+            self.docks.save_layout()
+        self.hide()
+        self.workspace.jobs.close()
+        self.autosave.close()
+        self.document.undo_stack.blockSignals(True)  # its destructor announces a change
+        self.workspace.preferences.sync()
+        event.accept()
