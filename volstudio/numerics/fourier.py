@@ -79,7 +79,7 @@ def _integrate(
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """The panels of all rows, sorted by row. `moment` is M at the nodes `z`, with the panel's own phase `slope` removed."""
+    """The panels, sorted by row. `moment` is M at the nodes `z`, with the panel's own phase `slope` removed."""
 
     variance: Floats
     rows: Ints

@@ -103,7 +103,7 @@ def _moments(times: Floats, start: float, periods: Floats, power: int, out: Floa
 
 
 def expansion_terms(t: Floats, start: float, periods: Floats, power: int) -> Floats:
-    """The rows w, dw, a1, a2, b0 of the price to second order in vol of vol (Benhamou, Gobet and Miri; Bergomi and Guyon).
+    """Rows w, dw, a1, a2, b0 of the price to second order in vol of vol (Benhamou, Gobet and Miri).
 
     With Black's price B in log spot x and total variance y, at y = w, the price is
     B + dw B_y + a1 B_xy + a2 B_xxy + b0 B_yy + a1^2 B_xxyy / 2.

@@ -51,6 +51,9 @@ class ParameterSurface(Surface):
             tuple(each.label for each in parameters), ("value",), *domain(parameters), row_title="Parameter"
         )
 
+    def break_times(self) -> Floats:
+        return np.empty(0)
+
     def with_values(self, values: ArrayLike) -> Self:
         surface = super().with_values(values)
         if not self.admissible(surface.values[None])[0]:

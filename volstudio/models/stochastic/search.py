@@ -105,6 +105,7 @@ class Space:
         self._lower, self._upper = lower[self.free], upper[self.free]
         self.bounds = self.place(lower), self.place(upper)
         low, high = self.place(usual[:, 0]), self.place(usual[:, 1])
+        self.middle = np.arcsinh(usual[self.free] / self.scale[:, None]).mean(axis=1)
         self.box = np.where(high > low, low, self.bounds[0]), np.where(high > low, high, self.bounds[1])
 
     def place(self, values: Floats) -> Floats:
@@ -169,19 +170,19 @@ def refine(
 ) -> tuple[Floats, float, bool]:
     """The local fit: its values, the norm of its errors, and whether it converged.
 
-    `penalty` has a column per parameter; its product with the parameters' logarithmic coordinates joins the errors.
+    `penalty` has a column per parameter; its product with the coordinates, from mid-range, joins the errors.
     """
-    size, middle = space.scale.size, 0.5 * (space.box[0] + space.box[1])
+    size, middle = space.scale.size, space.middle
     ties = np.zeros((0, size)) if penalty is None else penalty[~penalty[:, ~space.free].any(axis=1)][:, space.free]
-    latest: dict = {"steps": 0}
+    latest: dict = {"steps": 0, "place": None}
 
     def errors(place: Floats) -> Floats:
-        if not np.array_equal(place, latest.get("place")):
+        if not np.array_equal(place, latest["place"]):
             prices, changes = pricer.fine(space.values(place), misfit.targets)
             latest.update(place=place.copy(), prices=prices, changes=changes, errors=misfit.errors(prices))
             latest["steps"] += 1
             report(latest["steps"] / (latest["steps"] + 15.0), space.values(latest.get("best", place)))
-        return np.concatenate([latest["errors"], ties @ place, _RIDGE * (place - middle)])
+        return np.concatenate([latest["errors"], ties @ (place - middle), _RIDGE * (place - middle)])
 
     def jacobian(place: Floats) -> Floats:
         errors(place)
@@ -243,6 +244,6 @@ def cautions(parameters: Sequence[Parameter], values: Floats, free: Bools, targe
         notes.append("There is one expiry, so vols at other times are the model's assumption.")
     at_limit = np.isclose(values, domain(parameters), rtol=1e-3, atol=1e-6).any(axis=0) & free
     if at_limit.any():
-        labels = [parameters[index].label for index in np.flatnonzero(at_limit)]
+        labels = [parameters[index].label for index in np.flatnonzero(at_limit).tolist()]
         notes.append(f"At the limit of the model's range: {'; '.join(labels)}.")
     return tuple(notes)

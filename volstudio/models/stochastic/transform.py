@@ -11,7 +11,7 @@ from volstudio.models.stochastic.parameters import ParameterSurface
 from volstudio.models.stochastic.search import Pricer, calibrate_parameters
 from volstudio.models.targets import Targets
 from volstudio.numerics import black
-from volstudio.numerics.arrays import Floats, Ints
+from volstudio.numerics.arrays import Bools, Floats, Ints
 from volstudio.numerics.fourier import Complexes, Expansion, expand
 
 # Prices, in units of sqrt(strike * forward): under the first is rounding, and under the second they give no vol.
@@ -67,9 +67,6 @@ class FourierSurface(ParameterSurface):
 
         return self._by_time(densities, k, t, density=True)
 
-    def break_times(self) -> Floats:
-        return np.array(self.structure.get("ends", [])[:-1], dtype=float)
-
     def _exponent(self, z: Complexes, t: Floats, growth: bool = False) -> Complexes:
         return self.exponent(np.broadcast_to(self.values, (t.size, self.values.size)), self.structure, z, t, growth)
 
@@ -99,7 +96,7 @@ def _within_wings(expansion: Expansion, k: Floats, rows: Ints, least: Floats) ->
     np.maximum.at(reach, wing, np.abs(k))
     side, row = np.tile([-1.0, 1.0], least.size), np.arange(reach.size) // 2
 
-    def negligible(distance: Floats, wings: Ints) -> Floats:
+    def negligible(distance: Floats, wings: Ints) -> Bools:
         place = side[wings] * distance
         return ~(expansion.values(place, row[wings]) > least[row[wings]] * np.exp(0.5 * place))
 

@@ -1,0 +1,1 @@
+"""The Compare panel: several models scored on the same quotes, with their smiles overlaid."""

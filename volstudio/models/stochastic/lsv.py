@@ -1,0 +1,114 @@
+"""Local stochastic vol: Heston's variance times a leverage function that makes it price like a local vol."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from volstudio.models.local_vol import calibration as local_vol
+from volstudio.models.local_vol.surface import LocalVolSurface
+from volstudio.models.problem import Calibration, Problem
+from volstudio.models.registry import checked_settings
+from volstudio.models.stochastic import heston
+from volstudio.models.stochastic.leverage import Leverage, knock_out_values, solve_leverage
+from volstudio.models.stochastic.parameters import ParameterSurface
+from volstudio.models.stochastic.search import checked_limits
+from volstudio.models.targets import Targets
+from volstudio.numerics import black
+from volstudio.numerics.arrays import Bools, Floats
+from volstudio.progress import share
+
+_XI = 3
+_REPRICING_TOLERANCE = 0.002
+# Per unit of forward: a twentieth of a cent on a spot of 500. Cheaper options do not resolve a vol on the grid.
+_CHEAPEST = 1e-6
+
+
+class LsvSurface(ParameterSurface):
+    """The values are Heston's. `structure["local"]` holds the local vol, whose European prices are the model's.
+
+    That is so for any values (Gyongy's theorem): an edit changes the leverage, and with it barrier prices only.
+    """
+
+    PARAMETERS = heston.SURFACE.PARAMETERS
+
+    @cached_property
+    def local(self) -> LocalVolSurface:
+        saved = self.structure["local"]
+        return LocalVolSurface(self.curve, saved["values"], saved["structure"], self.coverage)
+
+    def otm_value(self, k: Floats, t: Floats) -> Floats:
+        return self.local.otm_value(k, t)
+
+    def total_variance(self, k: Floats, t: Floats) -> Floats:
+        return self.local.total_variance(k, t)
+
+    def local_variance(self, k: Floats, t: Floats) -> Floats:
+        return self.local.local_variance(k, t)
+
+    def moneyness_density(self, k: Floats, t: Floats) -> Floats:
+        return self.local.moneyness_density(k, t)
+
+    def break_times(self) -> Floats:
+        return self.local.break_times()
+
+    @cached_property
+    def _leverages(self) -> dict[int, Leverage]:
+        return {}
+
+    def leverage(self, t: float = 0.0, report: Callable[[float], None] = lambda fraction: None) -> Leverage:
+        """Solved on first use: to the last expiry, or as many doublings of it as reach t."""
+        last = float(self.coverage[-1, 0])
+        doublings = math.ceil(math.log2(max(t / last, 1.0)))
+        if doublings not in self._leverages:
+            unlevered, iterations = heston.SURFACE(self.curve, self.values, {}), self.structure["iterations"]
+            self._leverages[doublings] = solve_leverage(self.local, unlevered, last * 2**doublings, iterations, report)
+        return self._leverages[doublings]
+
+    def repricing_errors(self, targets: Targets) -> Floats:
+        """At each quote, the two-factor equation's vol less the local vol's; 0 for a nearly worthless option."""
+        leverage, parts = self.leverage(), zip(targets.expiries(), targets.times, strict=True)
+        solved = np.concatenate([leverage.implied_vols(targets.k[part], t) for part, t in parts])
+        deviation = np.sqrt(self.total_variance(targets.k, targets.t))
+        return np.where(black.otm_value(targets.k, deviation) > _CHEAPEST, solved - deviation / np.sqrt(targets.t), 0.0)
+
+    def knock_out_prices(self, *, strike: Floats, t: Floats, is_call: Bools, barrier: Floats, is_up: Bools) -> Floats:
+        """Present values of European knock-outs that are monitored continuously and not yet breached."""
+        out = np.empty(strike.size)
+        contracts, which = np.unique(np.column_stack([t, barrier, is_up]), axis=0, return_inverse=True)
+        for index, (expiry, level, up) in enumerate(contracts.tolist()):
+            rows = which == index
+            calls, puts = knock_out_values(self.local, self.leverage(expiry), expiry, level, bool(up), strike[rows])
+            out[rows] = np.where(is_call[rows], calls, puts)
+        return self.discount(t) * np.maximum(out, 0.0)
+
+
+def calibrate(problem: Problem) -> Calibration:
+    targets, curve, settings = problem.targets, problem.curve, problem.settings
+    start = problem.start if isinstance(problem.start, LsvSurface) else None
+    local_settings = checked_settings("local-vol", {"weights": settings["weights"]})
+    local = local_vol.calibrate(
+        Problem(targets, curve, local_settings, start and start.local, progress=share(problem.progress, 0.0, 0.1))
+    )
+    stochastic = heston.calibrate(replace(problem, progress=share(problem.progress, 0.1, 0.2)))
+    values = stochastic.surface.values.copy()
+    lower, upper, pinned = checked_limits(problem, LsvSurface.PARAMETERS)
+    if not pinned[_XI]:
+        values[_XI] = np.clip(settings["mixing"] * values[_XI], lower[_XI], upper[_XI])
+    saved = {name: local.surface.state()[name] for name in ("values", "structure")}
+    surface = LsvSurface(curve, values, {"local": saved, "iterations": settings["iterations"]}, targets.coverage)
+    surface.leverage(report=lambda fraction: problem.report(0.2 + 0.8 * fraction, "Solving for the leverage"))
+    worst = float(np.abs(surface.repricing_errors(targets)).max())
+    close = worst <= _REPRICING_TOLERANCE
+    note = (
+        f"European prices are the local vol's, which the two-factor equation re-prices within {100.0 * worst:.2f} "
+        "vol point. Heston's parameters change barrier prices only."
+    )
+    if not close:
+        note += " That is too loose to rely on for barriers: lower mixing, or raise iterations."
+    return Calibration(surface, local.converged and close, (note, *local.notes, *stochastic.notes))
+
+
+SURFACE = LsvSurface

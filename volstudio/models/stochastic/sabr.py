@@ -1,0 +1,68 @@
+"""SABR at each expiry, by Hagan's formula. Alpha is for a forward of 1, so it reads as a vol whatever beta is."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from volstudio.models.problem import Calibration, Problem
+from volstudio.models.slices import SliceSurface, expiry_labels, matching_start
+from volstudio.models.stochastic.hagan import (
+    ALPHA,
+    BETA,
+    NU,
+    hagan_vol,
+    hold_beta,
+    out_of_range,
+    range_notes,
+    with_tails,
+)
+from volstudio.models.stochastic.parameters import RHO, domain
+from volstudio.models.stochastic.search import Misfit, Pricer, Space, checked_limits, evolve, refine, stage
+from volstudio.models.surface import ParameterGrid
+from volstudio.numerics.arrays import Bools, Floats
+
+_PARAMETERS = (ALPHA, BETA, RHO, NU)
+
+
+class SabrSurface(SliceSurface):
+    def parameter_grid(self) -> ParameterGrid:
+        return self.expiry_grid([each.label for each in _PARAMETERS], *domain(_PARAMETERS))
+
+    def slice_variance(self, index: int, k: Floats) -> Floats:
+        t, row = self.times[index], self.values.reshape(-1, 4)[index]
+        return with_tails(self, lambda k: hagan_vol(k, t, *row) ** 2 * t, k, t)
+
+    def out_of_range(self) -> Bools:
+        """By expiry: whether Hagan's formula is used beyond the range in which it approximates SABR."""
+        return out_of_range(self.times, self.values[0::4], self.values[3::4])
+
+
+def calibrate(problem: Problem) -> Calibration:
+    targets, misfit, start = problem.targets, Misfit.of(problem), matching_start(problem)
+    count = targets.times.size
+    earlier = None if start is None else start.values
+    lower, upper, pinned = checked_limits(problem, _PARAMETERS * count)
+    limits = hold_beta(problem.settings["beta"], earlier, (lower, upper, pinned), slice(1, None, 4))
+    pricer = Pricer(lambda sets, k, t: hagan_vol(k, t, *sets.T[:, :, None]))
+    rows, converged = [], True
+    for index, (t, part) in enumerate(zip(targets.times, targets.expiries(), strict=True)):
+        own, smile = slice(4 * index, 4 * index + 4), misfit.take(part)
+        parameters = (ALPHA, BETA, RHO, replace(NU, usual=(0.2 / np.sqrt(t), 1.2 / np.sqrt(t))))
+        values = None if earlier is None else earlier[own]
+        space = Space(parameters, targets.atm_vols[index], (limits[0][own], limits[1][own], limits[2][own]), values)
+        report = stage(problem, index / count, index / count, f"Expiry {index + 1} of {count}")
+        with np.errstate(all="ignore"):
+            if values is None:
+                values = evolve(pricer, smile, space, problem.settings["generations"], problem.settings["seed"], report)
+            values, _, settled = refine(pricer, smile, space, values, report)
+        rows.append(values)
+        converged &= settled
+    structure = {"times": targets.times.tolist(), "tail_power": problem.settings["tail_power"]}
+    surface = SabrSurface(problem.curve, rows, structure, targets.coverage)
+    notes = range_notes(np.array(expiry_labels(targets.times))[surface.out_of_range()].tolist())
+    if sparse := int(np.sum(np.diff(targets.offsets) < 3)):
+        notes += (f"{sparse} expiry(ies) have under three quotes, which cannot settle alpha, rho and nu.",)
+    return Calibration(surface, converged, notes)
+
+
+SURFACE = SabrSurface

@@ -1,0 +1,91 @@
+"""Lambda-SABR with a level, nu and rho for each period: d alpha = lambda (level - alpha) dt + nu alpha dZ.
+
+At each time Hagan's formula takes the constant parameters that give the same total variance, skew and curvature to
+second order in nu. Without reversion and with equal periods, those are the model's own.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from volstudio.models.problem import Calibration, Problem
+from volstudio.models.slices import expiry_labels
+from volstudio.models.stochastic.hagan import (
+    ALPHA,
+    BETA,
+    NU,
+    hagan_vol,
+    hold_beta,
+    out_of_range,
+    range_notes,
+    with_tails,
+)
+from volstudio.models.stochastic.parameters import RHO, Parameter
+from volstudio.models.stochastic.periods import PeriodSurface, carried_values, period_structure, refine_periods
+from volstudio.models.stochastic.search import Pricer, Space, checked_limits, usual_vol
+from volstudio.numerics.arrays import Bools, Floats
+from volstudio.numerics.variance_process import expansion_terms
+
+
+class SabrTermSurface(PeriodSurface):
+    PARAMETERS = (ALPHA, BETA, Parameter("lambda (reversion speed)", 0.0, 100.0, (0.5, 10.0)))
+    EACH_PERIOD = (Parameter("level (long-run vol)", 1e-3, 10.0, (0.6, 1.5), vol_power=1), NU, RHO)
+
+    def total_variance(self, k: Floats, t: Floats) -> Floats:
+        """After the last expiry it grows at the last at-the-money implied variance, as the formula does not last."""
+        last = np.max(self.coverage[:, 0], initial=self.structure["ends"][-1])
+        within = np.r_[np.minimum(t, last), last]
+        alpha, rho, nu = effective_parameters(self.values, self.structure, within)
+
+        def core(k: Floats) -> Floats:
+            return hagan_vol(k, within, alpha, self.values[1], rho, nu) ** 2 * within
+
+        variance = with_tails(self, core, np.r_[k, 0.0], within)
+        return variance[:-1] + variance[-1] / last * np.maximum(t - last, 0.0)
+
+    def out_of_range(self, t: Floats) -> Bools:
+        """Judged by the constant nu that spreads the vol as widely."""
+        w, added, *_ = expansion_terms(t, self.values[0], self.periods(self.values[None], self.structure)[0], power=2)
+        return out_of_range(t, np.sqrt(w / t), np.sqrt(2.0 * added / (w * t)))
+
+    def break_times(self) -> Floats:
+        return np.union1d(self.structure["ends"], self.coverage[-1:, 0])
+
+
+def effective_parameters(values: Floats, structure: Mapping[str, Any], t: Floats) -> tuple[Floats, Floats, Floats]:
+    """Alpha, rho and nu. Constant SABR has a1 = rho nu alpha^3 t^2 and a2 + b0 / 2 = (rho^2 + 1/3) nu^2 alpha^4 t^3."""
+    periods = SabrTermSurface.periods(values[None], structure)[0]
+    w, added, a1, a2, b0 = expansion_terms(t, values[0], periods, power=2)
+    skew = a1 / np.sqrt(w**3 * t)
+    nu = np.sqrt(np.maximum(3.0 * ((a2 + 0.5 * b0) / (w * w * t) - skew**2), (skew / RHO.upper) ** 2))
+    return np.sqrt(w / t * np.exp(added / w - 0.5 * nu * nu * t)), skew / np.maximum(nu, 1e-300), nu
+
+
+def _vols(sets: Floats, structure: Mapping[str, Any], k: Floats, t: Floats) -> Floats:
+    times, where = np.unique(t, return_inverse=True)
+    effective = np.array([effective_parameters(values, structure, times) for values in sets])
+    alpha, rho, nu = effective.swapaxes(0, 1)[:, :, where]
+    return hagan_vol(k, t, alpha, sets[:, 1:2], rho, nu)
+
+
+def calibrate(problem: Problem) -> Calibration:
+    targets, structure = problem.targets, period_structure(problem) | {"tail_power": problem.settings["tail_power"]}
+    parameters, start = SURFACE.parameters(structure), carried_values(problem, structure)
+    limits = hold_beta(problem.settings["beta"], start, checked_limits(problem, parameters), slice(1, 2))
+    space = Space(parameters, usual_vol(targets), limits, start)
+    if start is None:
+        levels = np.interp(structure["ends"], targets.times, targets.atm_vols)
+        start = np.r_[targets.atm_vols[0], 1.0, 2.0, np.ravel([(level, 1.0, -0.3) for level in levels])]
+
+    def surface(values: Floats) -> SabrTermSurface:
+        return SabrTermSurface(problem.curve, values, structure, targets.coverage)
+
+    pricer = Pricer(lambda sets, k, t: _vols(sets, structure, k, t))
+    with np.errstate(all="ignore"):
+        result = refine_periods(problem, surface, pricer, space, space.values(space.place(start)))
+    doubtful = np.array(expiry_labels(targets.times))[surface(result.surface.values).out_of_range(targets.times)]
+    return Calibration(result.surface, result.converged, result.notes + range_notes(doubtful.tolist()))
+
+
+SURFACE = SabrTermSurface
