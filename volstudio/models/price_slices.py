@@ -1,6 +1,7 @@
 """Surfaces made of one convex price curve per expiry, joined so that no arbitrage can arise at any other time."""
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr
@@ -8,7 +9,7 @@ from scipy.special import ndtr
 from volstudio.models.slices import SliceSurface, groups
 from volstudio.models.tails import UNDERFLOW, Smile, durrleman
 from volstudio.numerics import black
-from volstudio.numerics.arrays import Floats
+from volstudio.numerics.arrays import Bools, Floats
 from volstudio.numerics.implicit_steps import REACH, StepChain, StepGrid
 
 # Total variance is interpolated only where it keeps at least this share of the two expiries' mean density ratio.
@@ -29,21 +30,23 @@ class Envelope:
         self._probes = probes(width, 3001)
         self._prices: list[Floats] = []
         self._smiles: list[Smile] = []
-        self._rivals: list[list[int]] = []
+        # For each smile: the earlier ones that are on top somewhere, or nearly so, and the probes near which they are.
+        self._rivals: list[dict[int, Bools]] = []
 
     def append(self, smile: Smile) -> None:
-        """Only the earlier smiles that are on top somewhere, or nearly so, need be looked at again."""
         self._smiles.append(smile)
         self._prices.append(smile(self._probes)[0])
         earlier = [*self._rivals[-1], len(self._rivals) - 1] if self._rivals else []
         top = np.max([self._prices[index] for index in (*earlier, -1)], axis=0)
-        self._rivals.append([index for index in earlier if np.any(self._prices[index] > 0.999 * top + UNDERFLOW)])
+        close = {index: self._prices[index] > 0.999 * top + UNDERFLOW for index in earlier}
+        self._rivals.append({index: np.convolve(at, np.ones(4))[1:-1] > 0.0 for index, at in close.items() if at.any()})
 
     def __call__(self, index: int, k: Floats) -> Floats:
-        top = self._smiles[index](k)
-        for rival in self._rivals[index]:
-            other = self._smiles[rival](k)
-            top = np.where(other[0] > top[0], other, top)
+        top, cells = self._smiles[index](k), np.searchsorted(self._probes, k)
+        for rival, zone in self._rivals[index].items():
+            if (at := np.flatnonzero(zone[cells])).size:
+                other = self._smiles[rival](k[at])
+                top[:, at] = np.where(other[0] > top[0, at], other, top[:, at])
         return top
 
 
@@ -94,26 +97,24 @@ class PriceSliceSurface(SliceSurface):
         return np.array([deviation_of(zero, self.slice_prices(i, zero)[0])[0] for i in range(self.times.size)])
 
     @cached_property
-    def _verdicts(self) -> dict[int, bool]:
-        return {0: True}
-
-    def joins_in_variance(self, index: int) -> bool:
-        """Whether the period that ends at this expiry interpolates total variance, rather than prices."""
-        if index not in self._verdicts:
-            k = probes(min(self._widths[index - 1], 1.0), 2001)
-            shares = np.r_[0.002, 0.02, np.linspace(0.1, 0.9, 9), 0.98][:, None]
-            variance, ratio, mean = _mixed(k, self._shape(index - 1, k), self._shape(index, k), shares)
+    def _joins_in_variance(self) -> list[bool]:
+        """Whether the period that ends at each expiry interpolates total variance, rather than prices."""
+        k, shares = probes(min(self._widths[0], 1.0), 2001), np.array([0.005, 0.05, 0.15, 0.3, 0.5, 0.7, 0.9])[:, None]
+        verdicts = [True]
+        for earlier, later in pairwise(self._shape(index, k) for index in range(self.times.size)):
+            live = black.otm_value(k, np.sqrt(later[0])) > _NEGLIGIBLE
+            variance, ratio, mean = _mixed(k[live], earlier[:, live], later[:, live], shares)
             thin = ratio < np.minimum(_KEPT_DENSITY * mean, mean / _KEPT_DENSITY)
-            prices = black.otm_value(np.broadcast_to(k, thin.shape)[thin], np.sqrt(variance[thin]))
-            self._verdicts[index] = not np.any(prices > _NEGLIGIBLE)
-        return self._verdicts[index]
+            prices = black.otm_value(np.broadcast_to(k[live], thin.shape)[thin], np.sqrt(variance[thin]))
+            verdicts.append(not np.any(prices > _NEGLIGIBLE))
+        return verdicts
 
     def period_terms(self, index: int, k: Floats, t: Floats) -> Floats:
         """Rows of price, total variance, x^2 times the density, and local variance, in the period up to an expiry."""
         begin = self.times[index - 1] if index else 0.0
         length = self.times[index] - begin
         share = (t - begin) / length
-        if self.joins_in_variance(index):
+        if not index or self._joins_in_variance[index]:
             earlier, later = self._shape(index - 1, k), self._shape(index, k)
             variance, ratio, mean = _mixed(k, earlier, later, share)
             if index:  # as checked, except in wings whose prices are negligible
@@ -138,21 +139,27 @@ class PriceSliceSurface(SliceSurface):
         rates = np.full((starts.size, grid.x.size), width**2 / last)
         return StepChain.build(grid, starts, self.slice_prices(self.times.size - 1, grid.k)[0], rates)
 
-    def _terms(self, k: Floats, t: Floats) -> Floats:
+    def _terms(self, k: Floats, t: Floats, prices_only: bool = False) -> Floats:
+        """The rows of `period_terms`, or only the first two, which at an expiry need just its own smile."""
         out = np.empty((4, k.size))
         for index, at in groups(np.searchsorted(self.times, t)):
-            if index < self.times.size:
-                out[:, at] = self.period_terms(index, k[at], t[at])
-            else:
+            if index == self.times.size:
                 value, _, gamma, growth = self._continuation.terms(k[at], t[at])
                 out[:, at] = from_prices(k[at], t[at], value, gamma, growth)
+                continue
+            if prices_only and (due := at[t[at] == self.times[index]]).size:
+                out[0, due] = np.maximum(self.slice_prices(index, k[due])[0], 0.0)
+                out[1, due] = deviation_of(k[due], out[0, due]) ** 2
+                at = at[t[at] < self.times[index]]
+            if at.size:
+                out[:, at] = self.period_terms(index, k[at], t[at])
         return out
 
     def otm_value(self, k: Floats, t: Floats) -> Floats:
-        return self._terms(k, t)[0]
+        return self._terms(k, t, prices_only=True)[0]
 
     def total_variance(self, k: Floats, t: Floats) -> Floats:
-        return self._terms(k, t)[1]
+        return self._terms(k, t, prices_only=True)[1]
 
     def moneyness_density(self, k: Floats, t: Floats) -> Floats:
         return self._terms(k, t)[2] * np.exp(-2.0 * np.maximum(k, -300.0))

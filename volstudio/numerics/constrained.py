@@ -73,6 +73,11 @@ class Solution:
     converged: bool
     feasible: bool
 
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """Least for the best of several solutions."""
+        return not self.feasible, self.cost if np.isfinite(self.cost) else np.inf
+
 
 def solve_nonlinear(
     residuals: Linearised,

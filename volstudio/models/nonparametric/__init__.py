@@ -7,10 +7,18 @@ _FAMILY = "Splines and smoothers"
 _SMOOTHING = Setting(
     "smoothing", 1.0, "Strength of the penalty on a rough density; 0 switches it off.", minimum=0.0, maximum=1e12
 )
+_MOST_KNOTS = Setting(
+    "most_knots",
+    40,
+    "An expiry with more strikes is smoothed and thinned to this many.",
+    minimum=5,
+    maximum=200,
+    advanced=True,
+)
 
 
-def _columns(default: int, text: str = "Knots per expiry.") -> Setting:
-    return Setting("columns", default, text, minimum=5, maximum=100, advanced=True)
+def _columns(default: int) -> Setting:
+    return Setting("columns", default, "Knots per expiry.", minimum=5, maximum=100, advanced=True)
 
 
 MODELS: tuple[Model, ...] = (
@@ -64,6 +72,53 @@ MODELS: tuple[Model, ...] = (
             ),
             _columns(35),
             TAIL_POWER,
+        ),
+    ),
+    Model(
+        name="thin-plate",
+        title="Thin-plate spline",
+        family=_FAMILY,
+        use="Fills in an illiquid option from its neighbours in strike and time; it does not rule out arbitrage.",
+        module="volstudio.models.nonparametric.thin_plate",
+        settings=(
+            WEIGHTS,
+            Setting("smoothing", None, "0 interpolates; left out, cross-validation chooses.", minimum=0.0, maximum=1e6),
+            Setting(
+                "rank",
+                900,
+                "Most centres; a larger chain is fitted in low rank.",
+                minimum=10,
+                maximum=2000,
+                advanced=True,
+            ),
+            TAIL_POWER,
+        ),
+        everyday=True,
+    ),
+    Model(
+        name="kahale",
+        title="Kahale interpolation",
+        family=_FAMILY,
+        use="Passes exactly through clean quotes, such as a consensus table, with no arbitrage.",
+        module="volstudio.models.nonparametric.kahale",
+        settings=(WEIGHTS, _MOST_KNOTS, TAIL_POWER),
+    ),
+    Model(
+        name="entropy",
+        title="Maximum entropy (Renyi)",
+        family=_FAMILY,
+        use="The least committed density that prices the quotes, with power-law tails.",
+        module="volstudio.models.nonparametric.entropy",
+        settings=(
+            WEIGHTS,
+            _MOST_KNOTS,
+            Setting(
+                "density_power",
+                8,
+                "The density's upper tail falls as the strike to this power. Lower is fatter.",
+                minimum=3,
+                maximum=20,
+            ),
         ),
     ),
 )

@@ -104,7 +104,9 @@ def _residuals(
     gaps = np.diff(guide.scaled(knots))[:, None]
     slopes = np.diff(np.eye(knots.size), axis=0) / gaps
     bends = np.diff(slopes, axis=0) / np.sqrt(0.5 * (gaps[1:] + gaps[:-1]))
-    rough = np.vstack([0.2 * np.sqrt(problem.settings["smoothing"]) * bends, 0.05 * slopes * np.sqrt(gaps)])
+    # Mids are noisy within their spreads; a table without spreads is taken as meant.
+    stiffness = (0.2 if targets.has_spreads else 0.03) * np.sqrt(problem.settings["smoothing"])
+    rough = np.vstack([stiffness * bends, 0.05 * slopes * np.sqrt(gaps)])
 
     def residuals(logs: Floats) -> tuple[Floats, Floats]:
         variance = length * np.exp(2.0 * hats @ logs)

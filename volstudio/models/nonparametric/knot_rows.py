@@ -1,4 +1,4 @@
-"""The layout that most nonparametric models share: a row of knots per expiry, each holding a vol."""
+"""The layouts that the nonparametric models share: knots at each expiry, each holding a vol."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from volstudio.models.guide import Guide
 from volstudio.models.problem import Problem
-from volstudio.models.slices import SliceSurface, is_constrained, matching_start
+from volstudio.models.slices import SliceSurface, expiry_labels, is_constrained, matching_start
 from volstudio.models.surface import ParameterGrid
 from volstudio.numerics.arrays import Bools, Floats
 
@@ -43,3 +43,14 @@ def vol_limits(problem: Problem, size: int) -> tuple[Floats, Floats, Bools]:
     if problem.start is not None and pinned.any():
         low[pinned] = high[pinned] = problem.start.values[pinned]
     return low, high, low == high
+
+
+def listed_grid(surface: SliceSurface) -> ParameterGrid:
+    """For a surface whose expiries have different numbers of knots: a row for each knot."""
+    counts = [len(row) for row in surface.structure["knots"]]
+    times = np.repeat(surface.times, counts)
+    strikes = np.exp(np.concatenate(surface.structure["knots"])) * surface.forward(times)
+    expiries = np.repeat(expiry_labels(surface.times), counts)
+    rows = tuple(f"{expiry}, {strike:.6g}" for expiry, strike in zip(expiries, strikes, strict=True))
+    limits = np.full(times.size, LOWEST_VOL), np.full(times.size, HIGHEST_VOL)
+    return ParameterGrid(rows, ("Implied vol",), *limits, "Expiry, strike", row_times=times, spots=strikes, times=times)

@@ -58,4 +58,30 @@ MODELS: tuple[Model, ...] = (
         module="volstudio.models.parametric.dumas",
         settings=(WEIGHTS, Setting("per_expiry", False, "Give each expiry its own three coefficients."), TAIL_POWER),
     ),
+    Model(
+        name="quadratic-spline",
+        title="Quadratic smiles, bicubic spline",
+        family=_FAMILY,
+        use="A parabola in variance per expiry, weighted by volume: for a few expiries within 20% of the money.",
+        module="volstudio.models.parametric.quadratic_spline",
+        settings=(
+            replace(WEIGHTS, help="How much each quote counts. auto: by log volume where there are volumes."),
+            Setting("constraints", True, "Keep the smiles free of spread, butterfly and calendar arbitrage."),
+            Setting(
+                "between",
+                "auto",
+                "How smiles are joined. auto: bicubic, or in total variance if the spline would break the constraints.",
+                choices=("auto", "bicubic", "variance"),
+            ),
+            TAIL_POWER,
+        ),
+    ),
+    Model(
+        name="lognormal-mixture",
+        title="Lognormal mixture",
+        family=_FAMILY,
+        use="A few shifted lognormals for the whole surface: an arbitrage-free density that reads as scenarios.",
+        module="volstudio.models.parametric.lognormal_mixture",
+        settings=(WEIGHTS, Setting("components", 4, "Number of lognormals.", minimum=1, maximum=8)),
+    ),
 )

@@ -196,7 +196,7 @@ class _Expiry:
         if self.earlier is not None:
             growth = max(self.width**2 - _shape(self.earlier, np.zeros(1))[0][0], 1e-3 * self.width**2)
             starts = [*starts, self.earlier + np.r_[growth, np.zeros(4)]]
-        found = min(map(self.free_fit, starts), key=_rank)
+        found = min(map(self.free_fit, starts), key=lambda found: found.rank)
         if not pinned.any() and np.all((found.x >= low) & (found.x <= high)):
             return found
         self.ceiling = np.full(2, 2.0 - SLACK * self.width)
@@ -204,12 +204,9 @@ class _Expiry:
         misses, margins = differenced(self._misses, scale), differenced(self._margins, scale)
         starts = [starts[0], np.where(pinned, starts[0], found.x)]
         return min(
-            (solve_nonlinear(misses, start, bounds, margins, on_step=self._report) for start in starts), key=_rank
+            (solve_nonlinear(misses, start, bounds, margins, on_step=self._report) for start in starts),
+            key=lambda found: found.rank,
         )
-
-
-def _rank(solution: Solution) -> tuple[bool, float]:
-    return not solution.feasible, solution.cost
 
 
 def _boxed_pair(columns: Floats, goal: Floats, low: float, high: float) -> tuple[Floats, Floats]:

@@ -1,0 +1,161 @@
+"""Yang, Lee and Han: implied variance a0 + a1 (k - a2)^2 per expiry, and a bicubic spline of vol through a grid of them."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.interpolate import NdBSpline, make_interp_spline
+
+from volstudio.models.arbitrage import find_arbitrage
+from volstudio.models.guide import vol_weights
+from volstudio.models.problem import Calibration, Problem
+from volstudio.models.slices import SliceSurface, expiry_labels, matching_start
+from volstudio.models.surface import ParameterGrid
+from volstudio.models.tails import durrleman, put_edge, tailed_variance
+from volstudio.numerics.arrays import Floats
+from volstudio.numerics.constrained import Solution, differenced, solve_nonlinear
+
+_LOWER, _UPPER = np.array([0.0, 0.0, -50.0]), np.array([400.0, 1e6, 50.0])
+_LEAST_VOL = 0.005
+
+
+def _variance(parameters: Floats, t: float, k: Floats) -> Floats:
+    """Total variance, with a row for each row of parameters."""
+    a0, a1, a2 = np.moveaxis(parameters, -1, 0)[..., None]
+    return np.maximum(a0 + a1 * (k - a2) ** 2, _LEAST_VOL**2) * t
+
+
+class QuadraticSplineSurface(SliceSurface):
+    """`values` holds a0, a1 and a2 for each expiry. Each parabola is used between its `structure["edges"]`, which take in
+    the strikes quoted up to its expiry, and the tails fill the rest of the grid."""
+
+    def parameter_grid(self) -> ParameterGrid:
+        return self.expiry_grid(("Floor a0", "Curvature a1", "Centre a2"), _LOWER, _UPPER)
+
+    def slice_variance(self, index: int, k: Floats) -> Floats:
+        core = partial(_variance, self.values[3 * index : 3 * index + 3], self.times[index])
+        low, high = self.structure["edges"][index]
+        return tailed_variance(core, k, low, high, self.structure["tail_power"])
+
+    @cached_property
+    def _bicubic(self) -> NdBSpline:
+        (low, high), (first_low, first_high) = self.structure["edges"][-1], self.structure["edges"][0]
+        k = np.linspace(low, high, int(np.clip(100.0 * (high - low) / (first_high - first_low), 101, 2001)))
+        vols = np.array([np.sqrt(self.slice_variance(index, k) / t) for index, t in enumerate(self.times)])
+        across = make_interp_spline(k, vols.T)
+        along = make_interp_spline(self.times, across.c.T, bc_type="natural")
+        return NdBSpline((along.t, across.t), along.c, 3)
+
+    def quoted_variance(self, k: Floats, t: Floats) -> Floats:
+        if self.structure["between"] == "variance" or self.times.size == 1:
+            return super().quoted_variance(k, t)
+
+        def core(k: Floats) -> Floats:
+            return np.maximum(self._bicubic(np.column_stack([t, k])), _LEAST_VOL) ** 2 * t
+
+        low, high = self.structure["edges"][-1]
+        return tailed_variance(core, k, low, high, self.structure["tail_power"])
+
+
+SURFACE = QuadraticSplineSurface
+
+
+def _margins(batch: Floats, t: float, edges: Floats, power: float, floor: tuple[Floats, Floats] | None) -> Floats:
+    """The paper's slope (6), density (7) and calendar (9) conditions. Its price bounds (8) hold for any positive vol."""
+    k = np.linspace(edges[0], edges[1], 81)
+    _, a1, a2 = batch.T[..., None]
+    variance, slope, bend = _variance(batch, t, k), 2.0 * t * a1 * (k - a2), 2.0 * t * a1
+    # In a convex smile, the slope condition holds throughout if it holds at both ends.
+    price, elasticity, _ = put_edge(-np.abs(edges), variance[:, [0, -1]], slope[:, [0, -1]] * [1.0, -1.0], bend)
+    margins = [
+        durrleman(k, variance, slope, bend) - 0.02,
+        np.where(price > 1e-200, np.minimum(elasticity - 1.05, 1.0), 1.0),
+    ]
+    if floor is not None:
+        places = np.broadcast_to(floor[0], (len(batch), floor[0].size))
+        margins.append(
+            tailed_variance(partial(_variance, batch, t), places, edges[0], edges[1], power) / floor[1] - 1.001
+        )
+    return np.hstack(margins)
+
+
+def _weights(problem: Problem) -> tuple[Floats, list[str]]:
+    """The paper weights squared misses in vol by ln(1 + volume). An untraded quote keeps a hundredth."""
+    targets = problem.targets
+    if problem.settings["weights"] not in ("auto", "volume"):
+        return vol_weights(problem), []
+    if not np.any(targets.volume > 0.0):
+        return vol_weights(problem), ["The quotes have no volumes, so the usual weights replace the log-volume ones."]
+    return 1e3 * targets.weight * np.sqrt(np.log1p(np.maximum(np.nan_to_num(targets.volume), 0.01))), []
+
+
+def _first_guess(k: Floats, vol: Floats, weights: Floats) -> Floats:
+    """The best of a scan over a2, at each of which variance is linear in a0 and a1."""
+    centres = np.clip(k.mean() + (np.ptp(k) + 0.01) * np.sinh(np.linspace(-4.0, 4.0, 161)), _LOWER[2], _UPPER[2])
+    shares, squares = (weights / vol) ** 2 + 1e-300, (k - centres[:, None]) ** 2
+    shares /= shares.sum()
+    spread = squares - (squares @ shares)[:, None]
+    a1 = np.clip(
+        spread @ (shares * vol**2) / (spread**2 @ shares + 1e-20),
+        0.0,
+        squares @ (shares * vol**2) / (squares**2 @ shares + 1e-20),
+    )
+    a0 = np.maximum((vol**2 - a1[:, None] * squares) @ shares, 0.0)
+    best = np.argmin((a0[:, None] + a1[:, None] * squares - vol**2) ** 2 @ shares)
+    return np.array([a0[best], a1[best], centres[best]])
+
+
+def calibrate(problem: Problem) -> Calibration:
+    targets, start, settings = problem.targets, matching_start(problem), problem.settings
+    count, (weights, notes) = targets.times.size, _weights(problem)
+    low, high, pinned = (
+        array.reshape(count, 3) for array in problem.constraints(np.tile(_LOWER, count), np.tile(_UPPER, count))
+    )
+    widths = targets.atm_vols * np.sqrt(targets.times)
+    lowest, highest = (
+        np.minimum(targets.coverage[:, 1], -0.5 * widths),
+        np.maximum(targets.coverage[:, 2], 0.5 * widths),
+    )
+    edges = np.column_stack([np.minimum.accumulate(lowest), np.maximum.accumulate(highest)])
+    structure = {"times": targets.times.tolist(), "edges": edges.tolist()}
+    structure |= {name: settings[name] for name in ("between", "tail_power")}
+    solutions: list[Solution] = []
+    for index, (t, part) in enumerate(zip(targets.times, targets.expiries(), strict=True)):
+        k, vol, floor = targets.k[part], targets.vol[part], None
+        guesses = [_first_guess(k, vol, weights[part])]
+        if solutions:
+            so_far = QuadraticSplineSurface(problem.curve, [solution.x for solution in solutions], structure)
+            places = widths[index] * np.sinh(np.linspace(*np.arcsinh(1.2 * edges[index] / widths[index]), 121))
+            floor = places, so_far.slice_variance(index - 1, places)
+            guesses.append(solutions[-1].x)
+        if start is not None:
+            given = start.values[3 * index : 3 * index + 3]
+            guesses = [given, np.where(pinned[index], given, guesses[0])]
+        scale = np.array([widths[index] ** 2 / t, 1e-3 / t, widths[index]])
+        margins = partial(_margins, t=t, edges=edges[index], power=settings["tail_power"], floor=floor)
+        solve: Callable[[Floats], Solution] = partial(
+            solve_nonlinear,
+            differenced(partial(_misses, k=k, vol=vol, weights=weights[part]), scale),
+            bounds=(np.clip(low[index], _LOWER, _UPPER), np.clip(high[index], _LOWER, _UPPER), pinned[index]),
+            constraints=differenced(margins, scale) if settings["constraints"] else None,
+            on_step=partial(problem.report, index / count, f"Expiry {index + 1} of {count}"),
+            tolerance=1e-4,
+        )
+        solutions.append(min(map(solve, guesses), key=lambda solution: solution.rank))
+    if broken := [
+        label for label, found in zip(expiry_labels(targets.times), solutions, strict=True) if not found.feasible
+    ]:
+        notes.append(f"The no-arbitrage constraints could not all be met at {', '.join(broken)}.")
+    surface = QuadraticSplineSurface(problem.curve, [solution.x for solution in solutions], structure, targets.coverage)
+    if settings["between"] == "auto" and settings["constraints"]:
+        problem.report(1.0, "Checking the spline")
+        if len(find_arbitrage(surface)):
+            surface = QuadraticSplineSurface(
+                problem.curve, surface.values, {**structure, "between": "variance"}, targets.coverage
+            )
+            notes.append("The bicubic spline had arbitrage between expiries, so they are joined in total variance.")
+    return Calibration(surface, all(solution.converged and solution.feasible for solution in solutions), tuple(notes))
+
+
+def _misses(batch: Floats, k: Floats, vol: Floats, weights: Floats) -> Floats:
+    return weights * (np.sqrt(_variance(batch, 1.0, k)) - vol)
