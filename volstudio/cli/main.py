@@ -1,10 +1,11 @@
 """Chooses the command, and turns a user's mistake into one message and exit code 2."""
 
 import argparse
+import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import NoReturn, Protocol
 
 from volstudio import __version__
 from volstudio.errors import VolstudioError
@@ -19,7 +20,13 @@ COMMANDS = {
     "self-test": "check this installation",
 }
 
-OpenWindow = Callable[[list[str], bool, str | None], int]
+
+class Screen(Protocol):
+    """What the commands need from the window's package, which they may not import."""
+
+    def open_window(self, files: list[str], use_3d: bool, screenshot: str | None) -> int: ...
+
+    def opengl_version(self) -> str | None: ...
 
 
 class _Parser(argparse.ArgumentParser):
@@ -43,18 +50,23 @@ def _window_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: Sequence[str], open_window: OpenWindow) -> int:
+def main(argv: Sequence[str], screen: Screen) -> int:
     try:
         if argv and argv[0] in COMMANDS:
             command = import_module(f"volstudio.cli.{argv[0].replace('-', '_')}")
             parser = _Parser(prog=f"volstudio {argv[0]}", description=COMMANDS[argv[0]])
             command.add_arguments(parser)
-            return int(command.run(parser.parse_args(argv[1:])))
+            status = command.run(parser.parse_args(argv[1:], argparse.Namespace(screen=screen)))
+            sys.stdout.flush()
+            return int(status)
         arguments = _window_parser().parse_intermixed_args(argv)
-        return open_window(arguments.files, not arguments.no_3d, arguments.screenshot)
+        return screen.open_window(arguments.files, not arguments.no_3d, arguments.screenshot)
     except VolstudioError as error:
         print(f"volstudio: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("volstudio: interrupted.", file=sys.stderr)
         return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

@@ -1,9 +1,13 @@
 """The one set of numba options that all kernels use."""
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import config, njit
+
+if getattr(sys, "frozen", False):
+    config.CACHE_LOCATOR_CLASSES = "volstudio.numerics.frozen_cache.BuildCacheLocator"
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -88,7 +88,9 @@ def first_guess(layout: Layout, targets: Targets, curve: ForwardCurve) -> Floats
         vols[knots] = np.interp(k[knots], targets.k[part], smile) ** 2 / targets.atm_vols[index]
     if isinstance(layout, Scaled):
         vols *= np.sqrt(layout.forward_variance(times)) / targets.atm_vols[expiry]
-    return vols
+        return vols
+    # A spline of vol itself overshoots around steep knots, and the search can get stuck where it is clipped.
+    return np.clip(vols, 0.6 * targets.atm_vols[expiry], 2.0 * targets.atm_vols[expiry])
 
 
 def _frame(targets: Targets, curve: ForwardCurve) -> Floats:

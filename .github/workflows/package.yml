@@ -1,0 +1,55 @@
+name: Package
+
+on:
+  push:
+    branches: [main]
+    tags: ["v*"]
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  package:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-24.04, windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - name: Install system libraries
+        if: runner.os == 'Linux'
+        run: |
+          sudo apt-get update
+          sudo apt-get install -y xvfb xauth $(python -c "import run; print(*run.WINDOW_LIBRARIES)")
+      - name: Install NSIS
+        if: runner.os == 'Windows'
+        run: |
+          choco install nsis -y
+          Add-Content $env:GITHUB_PATH "${env:ProgramFiles(x86)}\NSIS"
+      - name: Build and self-test
+        run: python run.py package
+      - name: Try the .deb
+        if: runner.os == 'Linux'
+        run: |
+          sudo apt-get install -y ./dist/*.deb
+          xvfb-run -a volstudio self-test
+          sudo apt-get remove -y volstudio
+      - name: Try the Windows installer
+        if: runner.os == 'Windows'
+        run: |
+          Start-Process (Get-Item dist\*-setup.exe).FullName -ArgumentList /S -Wait
+          & "$env:LOCALAPPDATA\Programs\volstudio\volstudio.exe" self-test
+      - uses: actions/upload-artifact@v4
+        with:
+          name: volstudio-${{ runner.os }}
+          path: |
+            dist/*.deb
+            dist/*.tar.gz
+            dist/*.zip
+            dist/*-setup.exe
