@@ -1,30 +1,101 @@
 """The flags, shared by every command that reads quotes, which stand for the keywords of `read_quotes`."""
 
 import argparse
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
+
+from volstudio.errors import VolstudioError
+from volstudio.market.assumptions import EXERCISE_STYLES, SCREENS, Filters
 
 if TYPE_CHECKING:
     from volstudio.market.quotes import Quotes
 
-_KEYWORDS = ("spot", "date", "rate", "dividend_yield", "underlying", "sheet", "exercise")
+_KEYWORDS = (
+    "spot", "date", "rate", "dividend_yield", "underlying", "sheet", "exercise", "expiry", "dividends", "date_order",
+    "decimal", "option_type", "preset", "repair",
+)  # fmt: skip
+
+
+def _decimal(text: str) -> float:
+    try:
+        return float(text[:-1]) / 100.0 if text.endswith("%") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 0.045 or 4.5%") from None
+
+
+def _pair(text: str) -> tuple[str, str]:
+    left, sign, right = text.rpartition("=")
+    if not sign:
+        raise argparse.ArgumentTypeError(f"{text!r} needs the form NAME=VALUE")
+    return left.strip(), right.strip()
+
+
+def _rate(text: str) -> float | dict[float, float]:
+    if "=" not in text:
+        return _decimal(text)
+    return {_decimal(t): _decimal(rate) for t, rate in map(_pair, text.split(","))}
+
+
+def _dividends(text: str) -> list[tuple[str | float, float]]:
+    pairs = map(_pair, text.split(","))
+    return [
+        (float(when) if when.replace(".", "", 1).isdecimal() and float(when) < 100.0 else when, _decimal(cash))
+        for when, cash in pairs
+    ]
 
 
 def add_quote_options(parser: argparse.ArgumentParser) -> None:
     """Adds the positional `files` too."""
     parser.add_argument("files", nargs="+", metavar="FILE", help="quote files, or a folder of them")
-    group = parser.add_argument_group("what the file lacks, or has wrong")
-    group.add_argument("--spot", type=float)
-    group.add_argument("--date")
-    group.add_argument("--rate", type=float)
-    group.add_argument("--dividend-yield", type=float)
-    group.add_argument("--underlying")
-    group.add_argument("--sheet")
-    group.add_argument("--exercise", choices=("european", "american"))
+    add = parser.add_argument_group("the market, where the file lacks it or has it wrong").add_argument
+    add("--spot", type=float, help="the underlying's price")
+    add("--date", help="the quote date, as 2025-03-14 or '2025-03-14 15:30'; it also picks one of several")
+    add("--rate", type=_rate, help="continuously compounded: 0.045, or zero rates by years: 0.25=0.045,2=0.04")
+    add("--dividend-yield", type=_decimal, metavar="YIELD", help="sets the forwards in place of put-call parity")
+    add("--dividends", type=_dividends, metavar="DATE=CASH,...", help="cash dividends by ex-date")
+    add("--exercise", type=str.lower, choices=EXERCISE_STYLES)
+    add("--underlying", help="which of several to read")
+    add("--expiry", help="for a file of one expiry that does not name it")
+    add = parser.add_argument_group("the layout, where the reader asks or guesses wrong").add_argument
+    add("--sheet", help="read this sheet only")
+    add("--column", type=_pair, action="append", metavar="HEADER=ROLE", help="such as Basis=strike or '#4=bid'")
+    add("--date-order", choices=("dmy", "mdy", "ymd"))
+    add("--decimal", choices=("point", "comma"), help="the decimal mark")
+    add("--option-type", choices=("call", "put"), help="for a file without a type column")
+    add("--preset", help="saved answers: a name, or the path of a preset file")
+    add = parser.add_argument_group("screening").add_argument
+    add("--screen", choices=SCREENS, help="a set of filters")
+    add(
+        "--filter",
+        type=_pair,
+        action="append",
+        metavar="NAME=VALUE",
+        help=f"a number, yes or no, for: {', '.join(item.name for item in fields(Filters))}",
+    )
+    add("--repair", action="store_const", const=True, help="remove arbitrage by the smallest change in prices")
+
+
+def _filter_value(name: str, text: str) -> Any:
+    is_switch = isinstance(getattr(Filters(), name, None), bool)
+    if text.lower() in ("no", "false", "off", "none") or (is_switch and text == "0"):
+        return None
+    if is_switch and text.lower() not in ("yes", "true", "on", "1"):
+        raise VolstudioError(f"The filter {name} is yes or no, not {text!r}.")
+    return True if is_switch else text
 
 
 def read_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `read_quotes` or `read_history` that the flags give."""
-    return {name: getattr(arguments, name) for name in _KEYWORDS if getattr(arguments, name) is not None}
+    options = {name: getattr(arguments, name) for name in _KEYWORDS if getattr(arguments, name) is not None}
+    if arguments.column:
+        options["columns"] = dict(arguments.column)
+    if arguments.screen or arguments.filter:
+        changes = {name.replace("-", "_"): text for name, text in arguments.filter or ()}
+        filters = SCREENS[arguments.screen or "default"].changed(
+            {name: _filter_value(name, text) for name, text in changes.items()}
+        )
+        options["filters"] = vars(filters).copy()
+    return options
 
 
 def read_from(arguments: argparse.Namespace) -> "Quotes":

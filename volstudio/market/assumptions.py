@@ -43,7 +43,7 @@ def _pairs(name: str, given: Any) -> Pairs:
 
 @dataclass(frozen=True)
 class Filters:
-    """Which quotes are left out. None switches a limit off; moneyness is strike / forward."""
+    """Which quotes are left out. None switches a limit off; moneyness is strike / spot."""
 
     min_days: float | None = None
     max_days: float | None = None
@@ -88,6 +88,9 @@ class Filters:
 SCREENS = {
     "default": Filters(),
     "none": Filters(outlier=None),
+    # Orosi (2012) keeps more than 6 trading days, which are at least 9 calendar days.
+    "orosi": Filters(min_days=9.0, max_days=365.0, min_moneyness=0.9, max_moneyness=1.1, min_price=0.375),
+    "yang-lee-han": Filters(min_days=6.0, min_moneyness=0.8, max_moneyness=1.2, min_traded_strikes=10.0),
 }
 
 

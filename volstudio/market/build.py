@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from volstudio.errors import VolstudioError
+from volstudio.market.american import AmericanOptions
 from volstudio.market.assumptions import Assumptions
 from volstudio.market.chain import Chain
+from volstudio.market.conversion import american_curve, exercise_curve
 from volstudio.market.curve import ForwardCurve
 from volstudio.market.forwards import Carry, choose_curve, choose_rates
 from volstudio.market.parity import find_pairs
 from volstudio.market.plain import plain_chain, years_to
 from volstudio.market.quotes import Quotes
+from volstudio.market.repair import repaired
 from volstudio.market.screening import screen_prices, screen_vols
 from volstudio.numerics import black
 from volstudio.numerics.arrays import Floats
@@ -46,21 +49,35 @@ def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Q
     marks, status = screen_prices(chain, assumptions)
     t, kind = chain.column("t"), chain.rows["type"].to_numpy(dtype=object)
     times = np.unique(t[t > 0.0])
-    if not times.size:
+    if not times.size and np.any(t > -1.0 / 365.0) and (assumptions.spot or chain.spot):
+        notes.append("Every option settled on the quote date, so there is nothing to fit.")
+    elif not times.size:
         when = "" if chain.time is None else f" by {chain.time:%Y-%m-%d %H:%M}"
         raise VolstudioError(f"Every option has expired{when}. Check the expiries, or give the quote date (--date).")
 
     carry = Carry.stated(chain, assumptions, times)
     priced = status.open & np.isfinite(marks.price)
     pairs = find_pairs(t, chain.column("strike"), kind == "call", marks.price, marks.noise, priced)
-    premium = np.zeros(t.size)
-    curve = choose_curve(carry, choose_rates(carry, pairs, notes), pairs, False, notes)
+    american = exercise == "american" and bool(priced.any())
+    if not times.size:
+        curve = ForwardCurve.flat(carry.spot or 1.0)
+    elif american:
+        curve = american_curve(carry, pairs, notes)
+    else:
+        curve = choose_curve(carry, choose_rates(carry, pairs, notes), pairs, False, notes)
 
     live = np.where(t > 0.0, t, 0.0)
     forward, discount = curve.forward(live), curve.discount(live)
     strike = _strikes(chain, curve, forward, marks.vol)
     is_call = np.where(kind == "", strike >= forward, kind == "call")
     floor = discount * black.intrinsic(forward, strike, is_call)
+    premium = np.zeros(t.size)
+    if american:
+        rows = np.flatnonzero(np.isfinite(marks.price) & (t > 0.0) & (strike > 0.0))
+        implied = bool(pairs) and assumptions.dividend_yield is None
+        options = AmericanOptions(exercise_curve(curve) if implied else curve, strike[rows], t[rows], is_call[rows])
+        premium[rows], floor[rows] = options.premium(marks.price[rows]), options.floor()
+        notes.append("American prices are turned into European ones by taking off the value of early exercise.")
     terms = {"forward": forward, "strike": strike, "t": live, "is_call": is_call, "discount": discount}
     by_vol = np.isfinite(marks.vol)
     prices, vols = {}, {}
@@ -87,8 +104,10 @@ def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Q
             **{name: chain.rows[name].array for name in ("open_interest", "weight", "symbol") if name in chain.rows},
         }
     )
-    screen_vols(table, status, marks, assumptions, floor)
+    screen_vols(table, status, marks, assumptions, floor, curve.spot)
     table["status"] = pd.array(status.text, dtype="str")
+    if assumptions.repair:
+        table = repaired(table, notes)
     return Quotes(table, curve, chain.time, chain.underlying, exercise, chain.source, notes, chain, assumptions)
 
 

@@ -55,15 +55,16 @@ def valuation_time(stamp: pd.Timestamp, venue: Venue, trades_overnight: bool, no
 
 
 def settlement_times(
-    expiry: pd.Series, root: pd.Series, session: pd.Series, venue: Venue, notes: list[str]
+    expiry: pd.Series, root: pd.Series, session: pd.Series, underlying: str, notes: list[str]
 ) -> pd.Series:
     """Each expiry with its hour: as written, else from the `session` ("am", "pm" or ""), the option's root or the close."""
-    day = expiry.dt.normalize()
-    saturday = (day.dt.weekday == 5) & day.dt.day.between(16, 22) & (day <= _LAST_SATURDAY_EXPIRY)
+    day, venue = expiry.dt.normalize(), venue_of(underlying)
+    saturday = (day.dt.day_of_week == 5) & day.dt.day.between(16, 22) & (day <= _LAST_SATURDAY_EXPIRY)
     if saturday.any() and not venue.always_open:
         notes.append("Saturday expiries settle on the Friday before.")
         day = day.mask(saturday, day - pd.Timedelta(days=1))
-    monthly = day.dt.weekday.isin((3, 4)) & (day.dt.day + 4 - day.dt.weekday).between(15, 21)
+        root = root.mask(saturday, underlying)  # one series then had many roots
+    monthly = day.dt.day_of_week.isin((3, 4)) & (day.dt.day + 4 - day.dt.day_of_week).between(15, 21)
     hours = root.map(MONTHLY_SETTLEMENT).astype(float).where(monthly)
     hours = hours.mask(root.isin(OPENING_SETTLEMENT) | (session == "am"), venue.opens).mask(
         session == "pm", venue.closes

@@ -1,5 +1,6 @@
 """Checks a frame in the plain layout and makes a chain of it."""
 
+import re
 from numbers import Real
 from typing import Any
 
@@ -15,15 +16,21 @@ STRIKE_COLUMNS = ("strike", "moneyness", "forward_moneyness", "delta")
 _LONGEST = 100.0  # years
 
 
-def timestamp(value: Any) -> pd.Timestamp:
-    """A moment without its zone."""
+def timestamp(value: Any, zone: str | None = None) -> pd.Timestamp:
+    """A moment without its zone; one that has a zone is first put on the clock of `zone`."""
+    if isinstance(value, str) and (parts := re.match(r"\s*(\d\d?)[-/.](\d\d?)[-/.]\d", value)):
+        first, second = int(parts[1]), int(parts[2])
+        if first != second and max(first, second) <= 12:
+            raise VolstudioError(f"{value!r} could have its day or its month first. Write it as 2025-03-14.")
     try:
         moment = pd.NaT if isinstance(value, Real) else pd.Timestamp(value)
     except (TypeError, ValueError):
         moment = pd.NaT
-    if pd.isna(moment):
+    if pd.isna(moment) or not 1950 <= moment.year <= 2150:
         raise VolstudioError(f"{value!r} is not a date. Write it as 2025-03-14, or 2025-03-14 15:30.")
-    return moment.tz_localize(None)
+    if zone and moment.tzinfo and moment != moment.normalize():
+        moment = moment.tz_convert(zone)
+    return moment.tz_localize(None).as_unit("us")
 
 
 def years_to(when: Any, time: pd.Timestamp | None) -> float:

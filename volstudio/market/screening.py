@@ -28,7 +28,7 @@ REASONS = {
     "no time value": "its price is the intrinsic value, which determines no vol",
     "outlier": "it is far out of line with the neighbouring strikes",
     "days to expiry": "it is outside the range of days",
-    "moneyness": "it is outside the band of strike / forward",
+    "moneyness": "it is outside the band of strike / spot",
     "low price": "it is cheaper than the least price",
     "low volume": "it traded less than the least volume",
     "wide spread": "its spread is too large a share of its price",
@@ -131,7 +131,9 @@ def screen_prices(chain: Chain, assumptions: Assumptions) -> tuple[Marks, Status
     return Marks(price, vol, noise, rounding), status
 
 
-def screen_vols(table: pd.DataFrame, status: Statuses, marks: Marks, assumptions: Assumptions, floor: Floats) -> None:
+def screen_vols(
+    table: pd.DataFrame, status: Statuses, marks: Marks, assumptions: Assumptions, floor: Floats, spot: float
+) -> None:
     """The tests that need the forward. `floor` is the least price that each option can have."""
     filters, size = assumptions.filters, len(table)
     t, strike, forward, discount, price, vol, bid_vol, ask_vol = (
@@ -175,10 +177,10 @@ def screen_vols(table: pd.DataFrame, status: Statuses, marks: Marks, assumptions
             filters.outlier,
         )
         status.reject(wild & ~restored, "outlier")
-    _apply_limits(table, status, filters, restored)
+    _apply_limits(table, status, filters, restored, spot)
 
 
-def _apply_limits(table: pd.DataFrame, status: Statuses, filters: Filters, restored: Bools) -> None:
+def _apply_limits(table: pd.DataFrame, status: Statuses, filters: Filters, restored: Bools, spot: float) -> None:
     def limit(values: pd.Series, least: float | None, most: float | None, reason: str) -> None:
         if least is not None:
             status.reject((values < least * (1.0 - 1e-12)).to_numpy() & ~restored, reason)
@@ -187,7 +189,7 @@ def _apply_limits(table: pd.DataFrame, status: Statuses, filters: Filters, resto
 
     volume = table["volume"].fillna(0.0) if table["volume"].notna().any() else table["volume"]
     limit(365.0 * table["t"], filters.min_days, filters.max_days, "days to expiry")
-    limit(table["strike"] / table["forward"], filters.min_moneyness, filters.max_moneyness, "moneyness")
+    limit(table["strike"] / spot, filters.min_moneyness, filters.max_moneyness, "moneyness")
     limit(table["price"], filters.min_price, None, "low price")
     limit(volume, filters.min_volume, None, "low volume")
     limit((table["ask"] - table["bid"]) / table["price"], None, filters.max_spread, "wide spread")

@@ -1,0 +1,113 @@
+"""Reads a sheet's columns as numbers, vols, rates, dates and expiries, and notes each thing that it has to infer."""
+
+import re
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from volstudio.files.layouts.part import Answers
+from volstudio.files.tables.cells import Cells, Sheet, cell_text, distinct, header_key, is_blank
+from volstudio.files.tables.dates import DateColumn, Dates
+from volstudio.files.tables.numbers import parse_numbers, sheet_decimal
+from volstudio.market.questions import NeedsAnswers, Question
+from volstudio.numerics.arrays import Floats, Ints
+
+_TENOR = re.compile(r"(\d+(?:[.,]\d+)?) ?([a-z]+)")
+_TENOR_UNITS = {
+    **dict.fromkeys(("d", "day", "days", "j"), ("days", 1.0)),
+    **dict.fromkeys(("w", "wk", "wks", "week", "weeks", "s"), ("days", 7.0)),
+    **dict.fromkeys(("m", "mo", "mos", "mth", "mths", "month", "months"), ("months", 1.0)),
+    **dict.fromkeys(("y", "yr", "yrs", "year", "years", "a"), ("months", 12.0)),
+}
+_ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+
+
+def read_tenor(cell: Any) -> tuple[str, float] | None:
+    """ "days" or "months", and how many."""
+    text = cell_text(cell).lower()
+    if text in ("on", "o/n"):
+        return "days", 1.0
+    if (match := _TENOR.fullmatch(text)) and match[2] in _TENOR_UNITS:
+        unit, size = _TENOR_UNITS[match[2]]
+        return unit, size * float(match[1].replace(",", "."))
+    return None
+
+
+def by_value(cells: Cells, read: Callable[[Any], Any], dtype: Any = object) -> Any:
+    codes, values = distinct(cells)
+    return np.array([read(value) for value in values], dtype=dtype)[codes]
+
+
+class Cursor:
+    """`order` is the order of day and month, once the user or any of the sheet's columns has settled it."""
+
+    def __init__(self, sheet: Sheet, answers: Answers) -> None:
+        self.sheet, self.answers = sheet, answers
+        self.order = answers.date_order
+        self.notes: list[str] = []
+
+    @cached_property
+    def decimal(self) -> str:
+        return self.answers.decimal or sheet_decimal(self.sheet)
+
+    def numbers(self, cells: Cells, label: str, lines: Ints | None = None) -> Floats:
+        """With the rows' `lines`, any cell that is neither a number nor blank is noted."""
+        values = parse_numbers(cells, self.decimal, label)
+        if lines is not None and (gaps := np.flatnonzero(np.isnan(values))).size:
+            junk = gaps[~by_value(cells[gaps], is_blank, bool)]
+            if junk.size:
+                first = f'row {lines[junk[0]] + 1}: "{cell_text(cells[junk[0]])[:30]}"'
+                self.notes.append(f"{label}: {junk.size} of the cells are not numbers and count as empty ({first}).")
+        return values
+
+    def _in_percent(self, cells: Cells, values: Floats, note: str) -> Floats:
+        self.notes.append(note)
+        return np.where(by_value(cells, lambda cell: "%" in cell_text(cell), bool), values, values / 100.0)
+
+    def vols(self, cells: Cells, label: str, lines: Ints | None = None) -> Floats:
+        values = self.numbers(cells, label, lines)
+        typical = np.median(values[values > 0.0]) if np.any(values > 0.0) else 0.0
+        if typical > (1.5 if "%" in label else 3.0):
+            return self._in_percent(cells, values, "Vols are read as percents.")
+        return values
+
+    def rates(self, cells: Cells, label: str) -> Floats:
+        values = self.numbers(cells, label)
+        if np.any((values >= 0.25) | (values < -0.1)):
+            return self._in_percent(cells, values, f"{label} is read as a percent.")
+        return values
+
+    def date_column(self, cells: Cells) -> DateColumn:
+        column = DateColumn.read(cells, self.sheet.epoch)
+        self.order = self.order or column.order or None
+        return column
+
+    def dates(self, column: DateColumn, label: str) -> Dates:
+        dates = column.dates(self.order, label)
+        if order := column.order or (len(column.readings) > 1 and self.order):
+            self.notes.append(f"{label} is read as {_ORDER_WORDS[order]}.")
+        return dates
+
+    def durations(self, cells: Cells, label: str, dated: bool = False) -> dict[str, Floats]:
+        """Expiries that are tenors or bare numbers, as `days`, `months` or `t`. `dated`: the rows have dates as well."""
+        codes, values = distinct(cells)
+        tenors = [read_tenor(value) or ("", np.nan) for value in values]
+        found = {
+            unit: np.array([size if own == unit else np.nan for own, size in tenors])[codes]
+            for unit in {unit for unit, _ in tenors if unit}
+        }
+        numbers = self.numbers(np.where(np.array([bool(unit) for unit, _ in tenors])[codes], "", cells), label)
+        numbers = np.where(np.abs(numbers) < 20_000, numbers, np.nan)
+        known = numbers[np.isfinite(numbers)]
+        if not known.size:
+            return found
+        whole, years = bool(np.all(known % 1.0 == 0.0)), header_key(label) in ("t", "tau")
+        if whole and known.max() <= 36.0 and not years and not dated:
+            text = f"{label}: {known.max():g} could be years, months or days. Name the column t, months or days."
+            raise NeedsAnswers([Question("columns", text)])
+        unit = "days" if known.max() > 50.0 or (whole and not years) else "t"
+        if not (years and unit == "t"):
+            self.notes.append(f"{label} is read as a number of {'days' if unit == 'days' else 'years'}.")
+        return found | {unit: np.where(np.isnan(numbers), found.get(unit, np.nan), numbers)}

@@ -1,0 +1,254 @@
+"""Finds a sheet's header rows, names their columns, and splits side-by-side columns into blocks."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from volstudio.files.layouts.symbols import decode_symbol
+from volstudio.files.layouts.vocabulary import QUOTE_ROLES, SIDED_ROLES, SIDES, Name, name_label
+from volstudio.files.tables.cells import Cells, cell_text, header_key, is_blank
+from volstudio.files.tables.dates import clock_time, read_date
+
+PLACE_ROLES = ("strike", "moneyness", "forward_moneyness", "delta")
+TIME_ROLES = ("expiry", "t", "days", "months")
+_NUMERIC = re.compile(r"[-+$]?[.,]?\d[\d.,' \xa0]*(?:[eE][-+]?\d+)?\s*%?")
+_GIVEN = -1  # the rank of a role that the user gave
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    label: str
+    role: str = ""
+    side: str = ""
+    rank: int = 0
+
+    @property
+    def given(self) -> bool:
+        return self.rank == _GIVEN
+
+
+@dataclass(frozen=True)
+class Block:
+    """The columns of one option in each row."""
+
+    columns: dict[str, Column]
+    side: str = ""
+    span: slice = field(default_factory=lambda: slice(None))
+
+
+@dataclass(frozen=True)
+class Section:
+    """A header row and the rows up to `stop` under it. `sides` are the Calls and Puts written above it, in order."""
+
+    header: int
+    stop: int
+    columns: list[Column]
+    sides: tuple[str, ...] = ()
+
+
+def is_numeric(cell: Any) -> bool:
+    return _NUMERIC.fullmatch(cell) is not None if isinstance(cell, str) else isinstance(cell, int | float | np.number)
+
+
+def _given_name(index: int, label: str, given: Mapping[str, str]) -> Name | None:
+    key = header_key(label)
+    for header, role in given.items():
+        if header == f"#{index + 1}" or (key and not str(header).startswith("#") and header_key(header) == key):
+            side, _, rest = role.partition("_")
+            return Name(rest, side, _GIVEN) if side in ("call", "put") else Name(role, "", _GIVEN)
+    return None
+
+
+def _label_columns(cells: Cells, row: int, given: Mapping[str, str]) -> list[Column]:
+    """Each label alone, or with the one above it, which may span several columns."""
+    stacked = row > 0 and not any(map(is_numeric, cells[row - 1]))
+    alone, joined, upper = [], [], ""
+    for index, cell in enumerate(cells[row]):
+        label, above = cell_text(cell), cell_text(cells[row - 1, index]) if stacked else ""
+        upper = above or upper
+        name = _given_name(index, label, given) or name_label(label or above)
+        both = name_label(f"{upper} {label}") if upper and label and not (name and name.rank == _GIVEN) else None
+        if (
+            both
+            and name
+            and both.role != name.role
+            and name.role not in ("price", "volume", "implied_vol", "last", "date", "symbol")
+        ):
+            both = None
+        for columns, chosen in ((alone, name), (joined, both or name)):
+            columns.append(Column(index, label or above, **(vars(chosen) if chosen else {})))
+
+    # Calls and Puts above the labels do not always stand over their own columns.
+    def clashes(columns: list[Column]) -> bool:
+        counts = Counter((column.role, column.side, column.rank) for column in columns if column.role in QUOTE_ROLES)
+        return (
+            any(count > 1 and side for (_, side, _), count in counts.items())
+            or len({bool(side) for _, side, _ in counts}) > 1
+        )
+
+    return alone if clashes(joined) else joined
+
+
+def _is_header(columns: list[Column], own: list[bool]) -> bool:
+    roles = {column.role for column in columns if column.role not in ("", "ignore")}
+    named = sum(bool(column.role) and filled for column, filled in zip(columns, own, strict=True))
+    return (
+        named > 1
+        and len(roles) > 1
+        and bool(roles & {*QUOTE_ROLES, "strike"})
+        and bool(roles & {*PLACE_ROLES, *TIME_ROLES, "symbol"} or len(roles) > 3)
+    )
+
+
+def find_sections(cells: Cells, given: Mapping[str, str]) -> list[Section]:
+    """A header that repeats the one before it starts no new section."""
+    by_label = {header: role for header, role in given.items() if not str(header).startswith("#")}
+    sections: list[Section] = []
+    for row, values in enumerate(cells.tolist()):
+        if any(map(is_numeric, values)) and (row > 60 or sections or sum(map(is_numeric, values)) > 2):
+            continue
+        if sections and values == cells[sections[-1].header].tolist():
+            continue
+        own = [bool(cell_text(value)) for value in values]
+        if sum(own) > 1 and _is_header(_label_columns(cells, row, by_label), own):
+            above = [
+                SIDES[key]
+                for cell in cells[max(row - 2, 0) : row].flat
+                if len(key := header_key(cell)) > 2 and key in SIDES
+            ]
+            sections.append(Section(row, len(cells), _label_columns(cells, row, given), tuple(above)))
+    if not sections and given:
+        row = likely_header(cells)
+        unnamed = [
+            Column(index, f"#{index + 1}", **(vars(name) if (name := _given_name(index, "", given)) else {}))
+            for index in range(cells.shape[1])
+        ]
+        sections = [Section(row, len(cells), _label_columns(cells, row, given) if row >= 0 else unnamed)]
+    stops = [section.header for section in sections[1:]] + [len(cells)]
+    return [_by_content(cells, replace(section, stop=stop)) for section, stop in zip(sections, stops, strict=False)]
+
+
+def likely_header(cells: Cells) -> int:
+    """The fullest row of words above the first row of numbers; -1 if there is none."""
+    first = next((row for row, values in enumerate(cells[:200]) if sum(map(is_numeric, values)) > 1), 0)
+    return max(range(first), key=lambda row: (sum(bool(cell_text(cell)) for cell in cells[row]), row), default=-1)
+
+
+def sample(cells: Cells, section: Section, index: int) -> list[Any]:
+    """Some filled cells from all along a column."""
+    column = cells[section.header + 1 : section.stop, index]
+    # Steps of the golden ratio never fall in with the period of band rows, or of calls and puts.
+    picked = column if len(column) <= 60 else column[(np.arange(60) * 0.618034 % 1.0 * len(column)).astype(int)]
+    spread = [cell for cell in picked if not is_blank(cell)]
+    filled = spread or list(islice((cell for cell in column[:5000] if cell != "" and not is_blank(cell)), 20))
+    return [cell for cell in filled if section.header < 0 or cell != cells[section.header, index]]
+
+
+def _by_content(cells: Cells, section: Section) -> Section:
+    """Settles the labels that mean different things to different vendors, and names some columns that have none."""
+    roles = {column.role for column in section.columns}
+    columns = []
+    for column in section.columns:
+        role = column.role
+        if not column.given and role != "ignore":
+            role = _content_role(column, sample(cells, section, column.index), roles)
+        columns.append(column if role == column.role else replace(column, role=role, rank=100 + column.rank))
+    return replace(section, columns=columns)
+
+
+def _content_role(column: Column, values: list[Any], roles: set[str]) -> str:
+    def mostly(test: Any) -> bool:
+        return sum(bool(test(value)) for value in values) > 0.6 * len(values)
+
+    role, key = column.role, header_key(column.label)
+    if not values:
+        return role if role in (*QUOTE_ROLES, "strike") else ""
+    numeric = mostly(is_numeric)
+    if not numeric and sum(bool(decode_symbol(value).form) for value in values) > 0.3 * len(values):
+        return "symbol"
+    if mostly(lambda value: header_key(value) in SIDES) and (
+        role in ("", "type", "symbol", "price") or "type" not in roles
+    ):
+        return "type" if role or "type" not in roles or mostly(lambda value: len(header_key(value)) > 2) else ""
+    if role == "type":
+        return role if len({header_key(value) for value in values}) <= 2 and (numeric or key.startswith("is")) else ""
+    if role == "symbol":
+        # A ticker repeats down its column; the codes of single options do not.
+        repeats = len({cell_text(value) for value in values}) <= max(len(values) // 2, 1)
+        return "underlying" if repeats and not numeric and key in ("symbol", "ticker", "security") else ""
+    if role == "underlying" and numeric:
+        return "spot" if key != "index" else ""
+    if role == "exercise" and numeric:
+        return "strike"
+    if role in ("mark", "last") and not numeric and mostly(lambda value: header_key(value) in ("am", "pm")):
+        return "session"
+    if role == "volume" and key.removeprefix("call").removeprefix("put").strip("cp") == "vol":
+        fractions = mostly(
+            lambda value: re.search(r"[.,]\d\d?$|[.,]\d{4}|^0[.,]\d|%", cell_text(value).removesuffix(".0"))
+        )
+        return "implied_vol" if fractions or not roles & set(QUOTE_ROLES) else role
+    if role in ("stamp", "date", "last_trade") and not mostly(read_date):
+        if mostly(lambda value: clock_time(cell_text(value)) is not None):
+            return "" if role == "last_trade" else "clock"
+        return ("expiry" if key == "time" else "last" if key == "lasttrade" else role) if numeric else role
+    return role
+
+
+def _best(columns: list[Column]) -> dict[str, list[Column]]:
+    """For each role, the columns that have its surest name."""
+    best: dict[str, list[Column]] = {}
+    for column in sorted(columns, key=lambda column: column.rank):
+        if column.role not in ("", "ignore") and best.setdefault(column.role, [column])[0] is not column:
+            if column.rank == best[column.role][0].rank:
+                best[column.role].append(column)
+    return best
+
+
+def split_blocks(section: Section) -> list[Block]:
+    columns = section.columns
+    sides = list(dict.fromkeys(column.side for column in columns if column.role in QUOTE_ROLES and column.side))
+    if sides and (len(sides) > 1 or not any(column.role in ("bid", "ask") and not column.side for column in columns)):
+        shared = [
+            c
+            for c in columns
+            if not c.side and (c.role not in SIDED_ROLES or c.role in ("implied_vol", "weight") or c.given)
+        ]
+        common = {role: found[0] for role, found in _best(shared).items() if role != "type"}
+        blocks = []
+        for side in sides:
+            own = {role: found[0] for role, found in _best([c for c in columns if c.side == side]).items()}
+            blocks.append(Block(common | own, side))
+        return blocks
+
+    best = _best([replace(column, rank=0) if column.role == "symbol" else column for column in columns])
+    anchors = next((best[role] for role in QUOTE_ROLES if role in best), [])
+    count = len(anchors)
+    if (
+        count < 2
+        or all(len(best.get(role, ())) < 2 for role in best if role != anchors[0].role)
+        and len(set(best) & set(QUOTE_ROLES)) > 1
+    ):
+        return [Block({role: found[0] for role, found in best.items()})]
+    chosen: list[dict[str, Column]] = [{} for _ in anchors]
+    for role, found in best.items():
+        for number, block in enumerate(chosen):
+            if len(found) % count == 0:
+                block[role] = found[number * len(found) // count]
+            elif role not in SIDED_ROLES:
+                block[role] = found[0]
+        for column in found if len(found) % count and role in SIDED_ROLES else ():
+            chosen[int(np.argmin([abs(anchor.index - column.index) for anchor in anchors]))].setdefault(role, column)
+    own_strikes = len(best.get("strike", ())) == count
+    starts = [min(column.index for role, column in block.items() if len(best[role]) >= count) for block in chosen]
+    edges = [0, *starts[1:], len(columns)]
+    named = section.sides if len(section.sides) == count else [""] * count
+    return [
+        Block(block, named[number], slice(edges[number], edges[number + 1]) if own_strikes else slice(None))
+        for number, block in enumerate(chosen)
+    ]

@@ -1,0 +1,80 @@
+"""Decodes option symbols."""
+
+import re
+from contextlib import suppress
+from datetime import datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from volstudio.files.tables.cells import Cells, cell_text, distinct
+from volstudio.files.tables.dates import MONTHS
+from volstudio.market.clock import third_friday
+
+_ROOT = r"(?:O:|[.$^-])?(?P<root>[A-Z][A-Z0-9./]{0,9}?)"
+_STRIKE = r"(?P<strike>\d+(?:[.,D]\d+)?)"
+_SIDE = r"(?P<side>[CP])(?:ALL|UT)?"
+_YYMMDD = r"(?P<year>\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)"
+_DDMONYY = r"(?P<day>\d\d?)(?P<month>[A-Z]{3})(?P<year>\d\d)"
+_SLASHED = r"(?P<month>\d\d?)/(?:(?P<day>\d\d?)/)?(?P<year>\d\d|\d{4})"
+_FORMS = {
+    name: re.compile(pattern)
+    for name, pattern in {
+        "OCC": rf"{_ROOT}\s*{_YYMMDD}{_SIDE}(?P<thousandths>\d{{8}})(?:-[A-Z0-9]+|\.[A-Z]+)?",
+        "short OCC": rf"{_ROOT}\s*{_YYMMDD}{_SIDE}{_STRIKE}",
+        "Cboe": rf".*\({_ROOT}(?P<year>\d\d)(?P<day>[0-3]\d)(?P<letter>[A-X]){_STRIKE}(?:-\w+)?\)",
+        "Bloomberg": rf"{_ROOT}(?: [A-Z]{{2}})? +{_SLASHED} +{_SIDE}{_STRIKE}(?: INDEX| EQUITY)?",
+        "Deribit": rf"{_ROOT}(?:_USD[CT]?)?-{_DDMONYY}-{_STRIKE}-{_SIDE}(?:-USD[CT])?",
+        "crypto exchange": rf"{_ROOT}(?:-USD[CT]?)?-{_YYMMDD}-{_STRIKE}-{_SIDE}",
+        "Barchart": rf"{_ROOT}\|(?P<year>\d{{4}})(?P<month>\d\d)(?P<day>\d\d)\|{_STRIKE}(?P<weekly>W)?{_SIDE}",
+        "Schwab": rf"{_ROOT} +{_SLASHED} +\$?{_STRIKE} +{_SIDE}",
+        "TD Ameritrade": rf"{_ROOT}_(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d){_SIDE}{_STRIKE}",
+        "Interactive Brokers": rf"{_ROOT} +{_DDMONYY} +{_STRIKE} +{_SIDE}",
+    }.items()
+}
+CRYPTO_FORMS = ("Deribit", "crypto exchange")
+
+
+class Contract(NamedTuple):
+    form: str = ""
+    root: str = ""
+    expiry: datetime | None = None
+    strike: float = np.nan
+    type: str = ""
+
+
+@lru_cache(maxsize=4096)
+def _expiry(year: str, month: str, day: str | None) -> datetime | None:
+    number = int(month) if month.isdecimal() else MONTHS.get(month.lower(), 0)
+    with suppress(ValueError):
+        full = int(year) if len(year) == 4 else 2000 + int(year)
+        if 1950 <= full <= 2150:
+            return datetime(full, number, int(day)) if day else third_friday(full, number)
+    return None
+
+
+def decode_symbol(cell: Any) -> Contract:
+    """An empty contract for anything that is no option symbol."""
+    text = cell_text(cell).upper()
+    for form, pattern in _FORMS.items() if 9 < len(text) < 60 else ():
+        if match := pattern.fullmatch(text):
+            parts = match.groupdict()
+            if "letter" in parts:  # A to L are the calls of January to December, M to X the puts
+                is_put, month = divmod(ord(parts["letter"]) - ord("A"), 12)
+                parts |= {"side": "CP"[is_put], "month": str(month + 1)}
+            if expiry := _expiry(parts["year"], parts["month"], parts["day"]):
+                strike = (
+                    int(parts["thousandths"]) / 1000.0 if form == "OCC" else float(re.sub("[,D]", ".", parts["strike"]))
+                )
+                weekly = "W" if parts.get("weekly") and parts["root"] in ("SPX", "RUT") else ""
+                return Contract(form, parts["root"] + weekly, expiry, strike, "call" if parts["side"] == "C" else "put")
+    return Contract()
+
+
+def decode_symbols(cells: Cells) -> pd.DataFrame:
+    """A row of `Contract` fields for each cell."""
+    codes, values = distinct(cells)
+    contracts = pd.DataFrame([decode_symbol(value) for value in values], columns=Contract._fields)
+    return contracts.astype({"expiry": "datetime64[us]"}).take(codes).reset_index(drop=True)

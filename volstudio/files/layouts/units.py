@@ -1,0 +1,97 @@
+"""Brings strikes and prices into one currency. Parity shows their units: put - call rises about one for one with the strike."""
+
+import numpy as np
+import pandas as pd
+
+from volstudio.errors import VolstudioError
+from volstudio.market.instruments import CRYPTO, venue_of
+from volstudio.market.parity import find_pairs
+from volstudio.market.questions import NeedsAnswers, Question
+
+_PRICES = ["bid", "ask", "price", "last"]
+
+
+def _mids(rows: pd.DataFrame) -> pd.Series:
+    quotes = rows.reindex(columns=_PRICES)
+    quotes = quotes.where(quotes > 0.0)
+    return (0.5 * (quotes["bid"] + quotes["ask"])).fillna(quotes["price"])
+
+
+def _parity_lines(rows: pd.DataFrame) -> pd.DataFrame:
+    """By t: the slope of put - call in the strike, the strike at which it is zero, and the number of pairs."""
+    price = _mids(rows).to_numpy()
+    usable = np.isfinite(price) & (rows["t"] > 0.0) & (rows["strike"] > 0.0) & ~rows.duplicated(["t", "strike", "type"])
+    lines = {}
+    for pairs in find_pairs(
+        rows["t"].to_numpy(),
+        rows["strike"].to_numpy(),
+        (rows["type"] == "call").to_numpy(),
+        price,
+        price,
+        usable.to_numpy(),
+    ):
+        if (half := (pairs.strike.size + 1) // 2) < pairs.strike.size:
+            x, y = pairs.strike, pairs.put - pairs.call
+            if slope := np.median((y[half:] - y[:-half]) / (x[half:] - x[:-half])):
+                lines[pairs.t] = slope, np.median((x - y / slope)[pairs.nearest(7)]), x.size
+    return pd.DataFrame(lines.values(), index=list(lines), columns=["slope", "forward", "pairs"], dtype=float)
+
+
+def settle_units(rows: pd.DataFrame, underlying: str, spot: float | None, notes: list[str]) -> None:
+    """`rows` have their final `t`. `spot` is the user's."""
+    crypto = venue_of(underlying) is CRYPTO
+    if crypto and "forward" not in rows and rows["spot"].groupby(rows["t"]).median().nunique() > 1:
+        rows["forward"], rows["spot"] = rows["spot"], np.nan
+        notes.append("The underlying's price differs by expiry: it is read as each expiry's forward.")
+    spot = spot or (float(rows["spot"].median()) if (rows["spot"] > 0.0).any() else None)
+    if "moneyness" in rows and rows["moneyness"].median() > 5.0:
+        rows["moneyness"] /= 100.0
+    strikes, lines = rows["strike"][rows["strike"] > 0.0], _parity_lines(rows)
+    if strikes.empty:
+        return
+    known = lines["pairs"].sum() >= 4
+    slope = float(np.median(np.repeat(lines["slope"], lines["pairs"].astype(int)))) if known else np.nan
+    in_coin = (
+        0.8 < slope * lines["forward"].median() < 1.2 and slope < 0.5
+        if known
+        else crypto and _mids(rows).max() < 1.01 < 0.02 * strikes.median()
+    )
+    level = spot or (rows["forward"].median() if "forward" in rows else np.nan)
+    if in_coin:
+        _from_coin(rows, lines["forward"], spot)
+        notes.append("Prices are in units of the underlying: each is multiplied by its expiry's forward, undiscounted.")
+    elif 0.0005 < slope < 0.0012 or (not known and 400.0 < strikes.median() / level < 2500.0):
+        rows["strike"] /= 1000.0
+        notes.append("Strikes are divided by 1000, to be in the units of the prices.")
+    elif slope < -0.5:
+        raise VolstudioError(
+            "The calls gain with the strike and the puts lose: their labels are swapped. Correct them."
+        )
+    elif known and not 0.1 < slope < 5.0 and lines["pairs"].sum() >= 8:
+        raise VolstudioError(
+            f"Prices and strikes are in different units: put minus call moves by {slope:.3g} for each 1 of strike, "
+            "where about 1 is due. Quote the prices for one unit of the underlying, in the strike's currency."
+        )
+    elif (
+        _mids(rows).isna().all()
+        and strikes.nunique() > 2
+        and (level < 0.75 * strikes.min() or level > 1.3 * strikes.max())
+    ):
+        if scale := next(
+            (scale for scale in (1.0, 100.0) if strikes.min() <= scale <= strikes.max() < 5.0 * scale), None
+        ):
+            rows["moneyness" if spot else "forward_moneyness"], rows["strike"] = rows["strike"] / scale, np.nan
+            notes.append(f"The strikes lie around {scale:g}, far from the spot: they are read as moneyness.")
+
+
+def _from_coin(rows: pd.DataFrame, parity: pd.Series, spot: float | None) -> None:
+    forward = rows["forward"].groupby(rows["t"]).transform("median") if "forward" in rows else rows["t"] * np.nan
+    if forward.isna().any() and not parity.empty:
+        forward = forward.fillna(pd.Series(np.interp(rows["t"], parity.index, parity), index=rows.index))
+    if forward.isna().all():
+        if not spot:
+            raise NeedsAnswers([Question("spot", "The prices are in coin, and nothing gives the coin's price.")])
+        forward = forward.fillna(spot)
+    for name in rows.columns.intersection(_PRICES):
+        rows[name] *= forward
+    rows["forward"], rows["discount"] = forward, 1.0

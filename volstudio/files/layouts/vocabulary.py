@@ -1,0 +1,155 @@
+"""What vendors call things. A new layout usually needs only a few more words here."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from volstudio.files.tables.cells import words
+
+# Labels without case, accents, spaces or punctuation. Of two columns with one role, the earlier word wins.
+_SYNONYMS = {
+    "strike": """strike strikeprice strikes k exerciseprice strk stk strikepr strkpric strikeprc strikerate basispreis
+        basis ausubungspreis prixdexercice prixexercice preciodeejercicio precioejercicio prezzodiesercizio
+        uitoefenprijs 行权价 行使価格 権利行使価格 행사가""",
+    "moneyness": "moneyness strikeoverspot ks ks0 relativestrike strikepct strikepercent pctstrike",
+    "forward_moneyness": "forwardmoneyness kf strikeoverforward fwdmoneyness",
+    "delta": "delta",
+    "expiry": """expiry expiration expirydate expirationdate expiredate expdate exdate exp expire expires expir
+        expirdate expirydt xprydt maturitydate matdate maturity expiries expirations maturities tenor term expirytime
+        expirationtime expirationtimestamp expireunix lasttradedateorcontractmonth lasttradingday contractmonth
+        expirymonth echeance maturite datedecheance verfall verfallstag verfallsdatum falligkeit laufzeit vencimiento
+        vencimento scadenza expiratie 到期日 timetomaturity timetoexpiry timetoexpiration ttm tte""",
+    "t": """t maturityyears years yearfraction yearfrac tau yte tyears expiryyears yearstoexpiry yearstomaturity
+        yearstoexpiration""",
+    "days": """days dte daystoexpiry daystoexpiration daystomaturity daystoexp maturitydays expirydays dtm daysleft
+        jours tage""",
+    "months": "months maturitymonths monthstoexpiry monthstomaturity",
+    "type": """type optiontype cp cpflag callput putcall pc right opttype optiontyp optntp contracttype callorput
+        putorcall putcallflag callputflag optionright iscall isput typ tipo kind side flag option class sens art""",
+    "bid": """bid bidprice bestbid bestbidprice bid1545 bidpx pxbid bidprc bidpr bideod closebid closingbid lastbid
+        geld geldkurs achat compra denaro bied 买价""",
+    "ask": """ask askprice offer offerprice bestoffer bestask bestaskprice ask1545 askpx pxask askprc askpr askeod
+        closeask closingask lastask brief briefkurs vente venta venda lettera laat 卖价""",
+    "price": """price optionprice premium marketprice optprice optionpremium mktprice optionvalue px prix prime preis
+        pramie precio prima prezzo""",
+    "mark": """mid midprice midpoint pxmid midpx mark markprice settle settlement settlementprice settleprice settlepr
+        sttlmpric dailysettlementprice dailysettlement pxsettle abrechnungspreis""",
+    "last": """last lastprice lastsale ltp pxlast lasttradeprice lasttradedprice lastpx latest close closeprice
+        closingprice clspric dern dernier letzter ultimo 最新价""",
+    "implied_vol": """impliedvol impliedvolatility iv implvol implvolatility impvol impliedvols ivol midiv ivmid midvol
+        volmid ivm vim markiv impliedvolatility1545 volatility sigma blackvol bsvol marketvol marketiv volatilite
+        volatiliteimplicite volimplicite implizitevolatilitat volatilitat volatilidad""",
+    "bid_vol": "bidvol bidiv ivbid volbid ivb bidimpliedvol impliedvolbid bidvolatility bidimpliedvolatility",
+    "ask_vol": "askvol askiv ivask volask iva askimpliedvol impliedvolask askvolatility askimpliedvolatility",
+    "volume": """volume volm tradevolume totalvolume volume24h tradedvolume totaltradedvolume pxvolume contracts
+        ttltradgvol umsatz volumen vol""",
+    "open_interest": "openinterest openint oi opint opnintrst",
+    "weight": "weight weights",
+    "symbol": """optionsymbol contractsymbol optionroot optioncode contractname instrumentname instrument contract
+        occsymbol osisymbol optionticker contractid localsymbol symbol ticker security code description name""",
+    "underlying": """underlying underlyingsymbol underlyingticker undsymbol underlier underlyer actsymbol tckrsymb
+        basecurrency sousjacent basiswert subyacente sottostante asset stock index""",
+    "root": "root rootsymbol tradingclass secid",
+    "date": """quotedatetime quotetime quotetimestamp snapshot snapshottime quotereadtime quotedate valuationdate
+        valuationtime valuedate pricingdate asofdate asof datadate snapshotdate businessdate pricedate tradedate traddt
+        tdate date dateexport exportdate datum fecha quoteunixtime""",
+    "stamp": "timestamp datetime time updated lastupdated updatetime creationtimestamp",
+    "last_trade": "lasttradedate lasttradetime lastdate lasttradedatetime lasttradetimestamp lasttrade",
+    "spot": """spot spotprice underlyingprice underlyinglast underlyinglastprice underlyingclose underlyingmid
+        underlyingvalue underlyingspot underlyingpx undprice undpx undlprice undrlygpric activeunderlyingprice
+        activeunderlyingprice1545 stockprice stkpx shareprice indexprice indexlevel indexvalue currentprice spotref
+        refspot spotlevel s0 s adjustedstockcloseprice kassakurs coursspot""",
+    "from_spot": "fromlast",
+    "underlying_bid": "underlyingbid underlyingbid1545 underlyingbideod",
+    "underlying_ask": "underlyingask underlyingask1545 underlyingaskeod",
+    "forward": "forward forwardprice fwd fwdprice impliedforward impfwd ifwd fwdi futureprice futuresprice future f",
+    "discount": "discount discountfactor df",
+    "rate": """rate zerorate riskfreerate interestrate riskfree rfr rf irate r taux zins zinssatz""",
+    "dividend_yield": "dividendyield divyield dividendrate divrate yield q",
+    "exercise": "exercise exercisestyle exercisetype style optionstyle",
+    "session": "amsettlement amsetflag settlementtype settlementtime ampm",
+    "ignore": """bidsize asksize bidqty askqty size change chg net gamma vega theta rho avgiv histvol historicalvol
+        strikedistance contractsize""",
+}
+_KEYS = {key: (role, rank) for role, keys in _SYNONYMS.items() for rank, key in enumerate(keys.split())}
+ROLES = tuple(_SYNONYMS)
+QUOTE_ROLES = ("bid", "ask", "price", "mark", "last", "implied_vol", "bid_vol", "ask_vol")
+SIDED_ROLES = (*QUOTE_ROLES, "volume", "open_interest", "symbol", "last_trade", "weight", "delta")
+CHOICES = (*ROLES, *(f"{side}_{role}" for side in ("call", "put") for role in (*QUOTE_ROLES, "volume")))
+
+SIDES = {
+    **dict.fromkeys(("c", "call", "calls", "ce", "ca", "calloption", "calloptions", "kauf", "认购"), "call"),
+    **dict.fromkeys(("p", "put", "puts", "pe", "pa", "putoption", "putoptions", "verkauf", "认沽"), "put"),
+}
+_UNITS = {"usd", "eur", "gbp", "chf", "jpy", "inr", "pct", "percent", "utc", "et", "est", "edt", "in", "option", "the"}
+_TIME_UNITS = {"d": "days", "days": "days", "y": "t", "yr": "t", "yrs": "t", "years": "t", "months": "months"}
+
+
+@dataclass(frozen=True)
+class Name:
+    """What a label means. `side` is "call", "put" or ""; a lower `rank` is a surer name for the role."""
+
+    role: str
+    side: str = ""
+    rank: int = 0
+
+
+@lru_cache(maxsize=4096)
+def name_label(label: str) -> Name | None:
+    if len(label) > 80:
+        return None
+    parts = words(label)
+    if "%" in label and "".join(parts) in ("strike", "k"):
+        return Name("moneyness")
+    if name := _lookup(parts):
+        return name
+    if len(parts) > 1 and parts[-1] in _TIME_UNITS:
+        stem = _lookup(tuple(part for part in parts[:-1] if part != "in"))
+        if stem and stem.role in ("expiry", "t", "stamp"):
+            return Name(_TIME_UNITS[parts[-1]])
+    return _lookup(tuple(part for part in parts if part not in _UNITS)) or _lookup(words(re.sub(r"\(.*\)", "", label)))
+
+
+def _lookup(parts: tuple[str, ...]) -> Name | None:
+    key = "".join(parts)
+    if key in _KEYS:
+        return Name(_KEYS[key][0], "", _KEYS[key][1])
+    if key in SIDES:
+        return Name("price", SIDES[key], 99)  # or that side's symbols: the content tells
+    splits = [(parts[0], "".join(parts[1:])), (parts[-1], "".join(parts[:-1]))] if len(parts) > 1 else []
+    splits += [(side, key.removeprefix(side)) for side in ("call", "put") if key.startswith(side)]
+    splits += [(side, key.removesuffix(side)) for side in ("call", "put") if key.endswith(side)]
+    if key[1:] in ("bid", "ask"):
+        splits.append((key[0], key[1:]))
+    for side, rest in splits:
+        if side in SIDES and rest in _KEYS:
+            return Name(_KEYS[rest][0], SIDES[side], _KEYS[rest][1])
+        if side in SIDES and rest == "value":
+            return Name("price", SIDES[side], 98)
+    return None
+
+
+@dataclass(frozen=True)
+class Vendor:
+    """A layout, known by some of its labels, whose conventions its cells do not show."""
+
+    name: str
+    labels: frozenset[str]
+    utc: bool = False
+    strike_scale: float = 1.0
+    stock_exercise: str = ""
+
+
+VENDORS = (
+    Vendor(
+        "OptionMetrics",
+        frozenset({"strikeprice", "bestoffer", "cpflag"}),
+        strike_scale=1000.0,
+        stock_exercise="american",
+    ),
+    Vendor("Yahoo", frozenset({"quotetime", "isnonstandard"}), utc=True),
+    Vendor("OptionsDX", frozenset({"quoteunixtime", "strikedistance"}), stock_exercise="american"),
+    Vendor("NSE India", frozenset({"chnginoi", "ltp"}), stock_exercise="european"),
+    Vendor("Cboe DataShop", frozenset({"underlyingsymbol", "root", "optiontype"}), stock_exercise="american"),
+    Vendor("ORATS", frozenset({"stkpx", "expirdate"}), stock_exercise="american"),
+)

@@ -1,0 +1,115 @@
+"""The forward curve of American quotes. Parity holds only for their European equivalents, which depend on the curve."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from volstudio.market.american import STEPS, AmericanOptions
+from volstudio.market.curve import ForwardCurve
+from volstudio.market.forwards import Carry, choose_curve, choose_rates
+from volstudio.market.parity import Pairs
+from volstudio.numerics.arrays import Floats, Ints
+
+_NEAR = 11  # pairs that imply a forward
+_RATE_DOUBT = 0.015  # of the first guess at the rate, which is the forwards' growth plus a typical yield
+_TYPICAL_YIELD = 0.01
+
+
+def exercise_curve(curve: ForwardCurve) -> ForwardCurve:
+    """The curve to exercise against. A spot recorded minutes before the quotes would pass for a dividend or a fee."""
+    first = curve.times[0]
+    paid = sum(cash * curve.discount(t) for t, cash in curve.dividends if t <= first)
+    implied = float(curve.forwards[0] * curve.discounts[0] + paid)
+    return replace(curve, spot=implied) if first < 10.0 / 365.0 and abs(implied / curve.spot - 1.0) < 0.002 else curve
+
+
+def _subset(pairs: Pairs, chosen: Ints) -> Pairs:
+    return Pairs(
+        pairs.t,
+        *(
+            values[chosen]
+            for values in (pairs.strike, pairs.call, pairs.put, pairs.noise, pairs.call_rows, pairs.put_rows)
+        ),
+    )
+
+
+def _european(expiries: list[Pairs], curve: ForwardCurve, steps: int) -> list[Pairs]:
+    sizes = [pairs.strike.size for pairs in expiries]
+    strike, t = np.concatenate([pairs.strike for pairs in expiries]), np.repeat([pairs.t for pairs in expiries], sizes)
+    price = np.concatenate([pairs.call for pairs in expiries] + [pairs.put for pairs in expiries])
+    options = AmericanOptions(curve, np.tile(strike, 2), np.tile(t, 2), np.arange(price.size) < t.size, steps)
+    european = np.maximum(price - options.premium(price, 1e-6), 1e-3 * price)
+    calls, puts = (np.split(side, np.cumsum(sizes)[:-1]) for side in np.split(european, 2))
+    return [replace(pairs, call=call, put=put) for pairs, call, put in zip(expiries, calls, puts, strict=True)]
+
+
+def _settle(
+    carry: Carry, rates: Floats, expiries: list[Pairs], start: list[Pairs], rounds: int, steps: int
+) -> list[Pairs]:
+    """The European equivalents, once the forwards that they imply have stopped moving."""
+    european, last = start, None
+    for _ in range(rounds):
+        curve = choose_curve(carry, rates, european, True, [])
+        if last is not None and np.abs(curve.forwards / last.forwards - 1.0).max() < 5e-6:
+            break
+        european, last = _european(expiries, exercise_curve(curve), steps), curve
+    return european
+
+
+def american_curve(carry: Carry, expiries: list[Pairs], notes: list[str]) -> ForwardCurve:
+    near = [_subset(pairs, pairs.nearest(_NEAR)) for pairs in expiries]
+    rate = None if carry.has_rates else _implied_rate(carry, expiries)
+    if rate is None:
+        rates = choose_rates(carry, [], notes)
+    else:
+        rates = np.full(carry.times.size, rate)
+        notes.append(f"A flat rate of {rate:.2%} is implied from the American quotes, which determine it only roughly.")
+    return choose_curve(
+        carry,
+        rates,
+        _settle(carry, rates, near, _settle(carry, rates, near, near, 12, 60), 2, STEPS) if near else [],
+        True,
+        notes,
+    )
+
+
+def _implied_rate(carry: Carry, expiries: list[Pairs]) -> float | None:
+    """The rate at which parity best holds across strikes after conversion, by Gauss-Newton steps on the long expiries."""
+    wide = []
+    for pairs in [pairs for pairs in expiries if pairs.strike.size > 2 and pairs.t > 0.02][-8:]:
+        # Beyond about one and a half deviations an option is exercised at once, and says nothing more.
+        rows = np.flatnonzero(np.minimum(pairs.call, pairs.put) > 0.08 * np.maximum(pairs.call, pairs.put))
+        rows = rows if rows.size > 2 else pairs.nearest(3)
+        wide.append(_subset(pairs, rows[:: -(-rows.size // _NEAR)]))
+    if not wide:
+        return None
+    if not carry.spot and expiries[0].t < wide[0].t:
+        wide.insert(0, _subset(expiries[0], expiries[0].nearest(3)))
+    start = choose_curve(carry, np.zeros(carry.times.size), wide, True, [])
+    # Unconverted prices show about two thirds of the forward's growth.
+    growth = 1.5 * np.log(start.forward(wide[-1].t) / start.spot) / max(wide[-1].t, 0.25)
+    guess = float(np.clip(growth + _TYPICAL_YIELD, 0.0, 0.15))
+    european = wide
+
+    def misses(rate: float) -> Floats:
+        nonlocal european
+        rates = np.full(carry.times.size, rate)
+        european = _settle(carry, rates, wide, european, 5, 60)
+        each = [pairs.call - pairs.put + pairs.strike * np.exp(-rate * pairs.t) for pairs in european]
+        return np.concatenate(
+            [(prepaid - np.median(prepaid)) / pairs.noise for prepaid, pairs in zip(each, wide, strict=True)]
+        )
+
+    rate, miss = guess, misses(guess)
+    step = 0.005
+    for _ in range(6):
+        rate, last = rate + step, miss
+        miss = misses(rate)
+        slope = (miss - last) / step
+        scale = max(1.5 * float(np.median(np.abs(miss))), 0.05)
+        weights = 1.0 / (scale**2 + (miss / 2.0) ** 2) / 4.0  # neighbouring quotes err together
+        step = -(weights @ (miss * slope) + (rate - guess) / _RATE_DOUBT**2) / (weights @ slope**2 + _RATE_DOUBT**-2)
+        step = float(np.clip(rate + np.clip(step, -0.02, 0.02), 0.0, 0.3) - rate)
+        if abs(step) < 2e-4:
+            break
+    return rate + step
