@@ -24,7 +24,7 @@ _ERRORS = {"forecast_rmse": "Day before's state", "filtered_rmse": "Filtered", "
 
 
 def filter_study(
-    history: History, model: str = _MODELS[0], *, weights: str = "auto", progress: ProgressCallback | None = None
+    history: History, model: str = _MODELS[0], *, weights: str = "vega", progress: ProgressCallback | None = None
 ) -> Report:
     """The filtered coefficients of each day, with their vol errors beside those of that day's own fit."""
     if model not in _MODELS:

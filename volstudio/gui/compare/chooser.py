@@ -29,7 +29,8 @@ class ModelChooser(QToolButton):
         self.setProperty("role", "menu")
         self.setToolTip(tip("The models to compare"))
         self.boxes: dict[str, QCheckBox] = {}
-        self.cross_validate = QCheckBox("Cross-validate", checked=True)
+        self.cross_validate = QCheckBox("Cross-validate")
+        self.cross_validate.setChecked(True)
         self.cross_validate.setToolTip(tip("Refit each model five times, to price quotes that it has not seen"))
         page, menu = QWidget(), QMenu(self)
         column, grid, presets = QVBoxLayout(page), QGridLayout(), QHBoxLayout()

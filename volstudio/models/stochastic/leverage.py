@@ -56,7 +56,8 @@ def solve_leverage(
     levels = _levels(np.r_[local.coverage[:, 0], local.break_times()], horizon)
     width = math.sqrt(float(local.total_variance(np.zeros(1), local.coverage[:1, 0])[0]))
     k = _nodes(0.5 * width, *reach(local, horizon), _NODES)
-    variances = VarianceGrid(*[*heston.values.tolist(), horizon])
+    v0, kappa, theta, xi, rho = heston.values.tolist()
+    variances = VarianceGrid(v0, kappa, theta, xi, rho, horizon)
     density, v = JointDensity(np.exp(k), variances), variances.nodes
     p = density.at_outset(1.0)
     values, probabilities = [], [p.sum(axis=1)]
