@@ -64,7 +64,7 @@ def add_quote_options(parser: argparse.ArgumentParser) -> None:
     add("--option-type", choices=("call", "put"), help="for a file without a type column")
     add("--preset", help="saved answers: a name, or the path of a preset file")
     add = parser.add_argument_group("screening").add_argument
-    add("--screen", choices=SCREENS, help="a set of filters")
+    add("--screen", dest="filter_set", choices=SCREENS, help="a set of filters")
     add(
         "--filter",
         type=_pair,
@@ -89,9 +89,9 @@ def read_options(arguments: argparse.Namespace) -> dict[str, Any]:
     options = {name: getattr(arguments, name) for name in _KEYWORDS if getattr(arguments, name) is not None}
     if arguments.column:
         options["columns"] = dict(arguments.column)
-    if arguments.screen or arguments.filter:
+    if arguments.filter_set or arguments.filter:
         changes = {name.replace("-", "_"): text for name, text in arguments.filter or ()}
-        filters = SCREENS[arguments.screen or "default"].changed(
+        filters = SCREENS[arguments.filter_set or "default"].changed(
             {name: _filter_value(name, text) for name, text in changes.items()}
         )
         options["filters"] = vars(filters).copy()

@@ -1,5 +1,6 @@
 """From a chain as given to quotes that are ready to fit: forwards, vols and a status for every row."""
 
+from dataclasses import replace
 from statistics import NormalDist
 from typing import Any
 
@@ -108,6 +109,7 @@ def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Q
     table["status"] = pd.array(status.text, dtype="str")
     if assumptions.repair:
         table = repaired(table, notes)
+    curve = replace(curve, time=chain.time and chain.time.isoformat(), underlying=chain.underlying)
     return Quotes(table, curve, chain.time, chain.underlying, exercise, chain.source, notes, chain, assumptions)
 
 

@@ -1,17 +1,12 @@
 """When the quotes were taken, and when each option settles."""
 
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from volstudio.errors import VolstudioError
 from volstudio.market.instruments import MONTHLY_SETTLEMENT, OPENING_SETTLEMENT, Venue, venue_of
-from volstudio.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from volstudio.market.quotes import Quotes
 
 YEAR = pd.Timedelta(days=365)
 _LAST_SATURDAY_EXPIRY = pd.Timestamp("2015-12-31")
@@ -75,14 +70,3 @@ def settlement_times(
         notes.append(f"{series} series settle at {at_hour(day.min(), early[0]):%H:%M}; any others at the close.")
     written = (expiry != expiry.dt.normalize()) & hours.isna() & (day == expiry.dt.normalize())
     return expiry.where(written, day + pd.to_timedelta(hours.fillna(venue.closes), unit="h"))
-
-
-def expiry_times(dates: Any, quotes: "Quotes") -> Floats:
-    """Years to each date. One without an hour settles with the chain's last series of that day, or else at the close."""
-    if quotes.time is None:
-        raise VolstudioError("The quotes have no date to count an expiry from. Give t in years, or the quotes a date.")
-    moments = pd.Series(pd.to_datetime(np.atleast_1d(dates))).dt.tz_localize(None)
-    days, table = moments.dt.normalize(), quotes.table.dropna(subset=["expiry", "t"])
-    listed = table["t"].groupby(table["expiry"].dt.normalize()).max().reindex(days).to_numpy()
-    closing = (days + pd.Timedelta(hours=venue_of(quotes.underlying).closes) - quotes.time) / YEAR
-    return np.where(moments != days, (moments - quotes.time) / YEAR, np.where(np.isnan(listed), closing, listed))

@@ -21,6 +21,7 @@ class ForwardCurve:
     """Passes through the spot at time 0 and a forward and discount factor at each of `times`.
 
     `dividends` are (ex-time in years, cash amount). They shape the curve between its nodes: it drops on each ex-date.
+    `time` is the valuation time in ISO form; with `underlying`, it lets a curve count the years to a date.
     """
 
     spot: float
@@ -28,6 +29,8 @@ class ForwardCurve:
     forwards: Floats
     discounts: Floats
     dividends: tuple[tuple[float, float], ...] = ()
+    time: str | None = None
+    underlying: str = ""
 
     def __post_init__(self) -> None:
         for name in ("times", "forwards", "discounts"):
@@ -67,4 +70,6 @@ class ForwardCurve:
             "forwards": self.forwards.tolist(),
             "discounts": self.discounts.tolist(),
             "dividends": [list(dividend) for dividend in self.dividends],
+            "time": self.time,
+            "underlying": self.underlying,
         }
