@@ -44,7 +44,11 @@ def export_comparison(
         frozen_columns=known.columns.get_loc("type") + 1,
     )
     if fits:
-        book.charts("Charts", [*_error_charts(scores, len(fits)), *_smile_charts(table, list(fits))], before=table)
+        drawn = [*_error_charts(scores, len(fits)), *_smile_charts(table, list(fits))]
+        for chart in drawn:
+            if chart.legend is not None:
+                chart.legend.position = "r"
+        book.charts("Charts", drawn, before=table)
     source = [("Source", quotes.source), ("Underlying", quotes.underlying), ("Valuation time", quotes.time)]
     sections: dict[str, Any] = {
         "Quotes": [*(line for line in source if line[1]), ("Spot", quotes.spot), ("Used", len(used), formats.COUNT)],
@@ -59,7 +63,7 @@ def export_comparison(
     book.save(path, progress)
 
 
-def _error_charts(scores: Table, count: int) -> list[object]:
+def _error_charts(scores: Table, count: int) -> list[Any]:
     def chart(what: str, y_format: str) -> object:
         columns = {f"rmse_{what}": "In sample", f"cv_rmse_{what}": "Cross-validated"}
         series = [
@@ -72,10 +76,10 @@ def _error_charts(scores: Table, count: int) -> list[object]:
     return [chart("price", formats.GENERAL), chart("vol", "0.0%")]
 
 
-def _smile_charts(table: Table, names: list[str]) -> list[object]:
+def _smile_charts(table: Table, names: list[str]) -> list[Any]:
     frame: pd.DataFrame = table.frame
     times, starts = np.unique(frame["t"], return_index=True)
-    edges, labels, drawn = np.r_[starts, len(frame)].tolist(), expiry_labels(times), list[object]()
+    edges, labels, drawn = np.r_[starts, len(frame)].tolist(), expiry_labels(times), list[Any]()
     for index in np.linspace(0, times.size - 1, min(times.size, _MOST_SMILES)).round().astype(int):
         rows = edges[index], edges[index + 1]
         strikes, (low, high) = table.cells("strike", *rows), frame["strike"].iloc[[rows[0], rows[1] - 1]]

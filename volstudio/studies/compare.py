@@ -1,5 +1,6 @@
 """Fits several models to the same quotes, side by side, and scores them alike."""
 
+import os
 import threading
 import time
 from collections.abc import Iterable, Mapping
@@ -26,7 +27,6 @@ from volstudio.numerics.arrays import Floats, Ints
 from volstudio.numerics.blas import one_thread
 from volstudio.progress import Progress, ProgressCallback, report, share
 from volstudio.studies.days import describe
-from  import core_count
 
 # Each column of the table: its heading, unit and meaning.
 COLUMNS: dict[str, tuple[str, Any, str]] = {
@@ -121,7 +121,7 @@ def compare(
         return outcome
 
     result = Comparison(quotes)
-    with one_thread(), ThreadPoolExecutor(min(core_count(), _MOST_THREADS), "compare") as pool:
+    with one_thread(), ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS), "compare") as pool:
         try:
             futures = {name: pool.submit(run, name) for name in names}
             while len(result.outcomes) < len(names):
