@@ -40,7 +40,7 @@ def run(files: Sequence[str] = (), use_3d: bool = True, screenshot: str | None =
 
 
 def application() -> QApplication:
-    """The one QApplication, made ready for OpenGL docks."""
+    """The one QApplication, made ready for OpenGL."""
     require_display()
     try:
         from PySide6.QtCore import Qt
@@ -53,7 +53,7 @@ def application() -> QApplication:
         ) from None
     if isinstance(existing := QApplication.instance(), QApplication):
         return existing
-    QApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)  # or floating the 3D dock crashes
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_ShareOpenGLContexts)
     if sys.platform == "darwin":
         core = QSurfaceFormat()
         core.setVersion(4, 1)

@@ -48,7 +48,7 @@ class Jobs(QObject):
         self.running: list[Job] = []
         self._computing: dict[Hashable, _Request] = {}
         self._waiting: dict[Hashable, _Request] = {}
-        self._closed = False
+        self._closed, self._unfinished = False, 0
         self._long, self._short = QThreadPool(self), QThreadPool(self)
         self._long.setMaxThreadCount(max(4, os.cpu_count() or 1))
         self._short.setMaxThreadCount(4)
@@ -57,8 +57,13 @@ class Jobs(QObject):
         self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
     @property
+    def busy(self) -> bool:
+        """Whether a job has yet to end, counting those that were cancelled."""
+        return self._unfinished > 0
+
+    @property
     def idle(self) -> bool:
-        return not (self.running or self._computing or self._long.activeThreadCount())
+        return not (self.busy or self._computing)
 
     def start(
         self,
@@ -99,6 +104,7 @@ class Jobs(QObject):
             return not (job.cancelled or self._closed)
 
         def finish(result: Any, error: Exception | None) -> None:
+            self._unfinished -= 1
             try:
                 if not job.cancelled:
                     self.running.remove(job)
@@ -109,6 +115,7 @@ class Jobs(QObject):
                     ended()
 
         self.running.append(job)
+        self._unfinished += 1
         self._submit(self._long, lambda: None if job.cancelled else work(progress), finish)
         self.changed.emit()
         return job
@@ -149,6 +156,7 @@ class Jobs(QObject):
         self._short.waitForDone()
         self._long.waitForDone()
         self.running.clear()
+        self._unfinished = 0
         self._computing.clear()
 
     def _compute_next(self, key: Hashable) -> None:

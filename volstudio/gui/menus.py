@@ -73,7 +73,9 @@ class Menus(QObject):
         self.recent.aboutToShow.connect(self._list_recent)
         examples = menu.addMenu("Open sa&mple")
         for path in samples():
-            examples.addAction(action(examples, sample_title(path), partial(opener.open, [str(path)])))
+            examples.addAction(
+                action(examples, sample_title(path).replace("&", "&&"), partial(opener.open, [str(path)]))
+            )
         export, hint = partial(export_fit, window, self._workspace), "Export knots, prices and Greeks to Excel"
         reload = "Read the quote file again, and refit from the current surface"
         commands = [
@@ -157,10 +159,10 @@ class Menus(QObject):
             bar.addAction(self.actions[name])
             widget = bar.widgetForAction(self.actions[name])
             if name in ("export", "calibrate") and isinstance(widget, QToolButton):
-                self.actions[name].setIconText(name.capitalize())
+                self.actions[name].setIconText(f" {name.capitalize()}")
                 widget.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self._window.strip.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
-        bar.addWidget(self._window.strip)
+        self._strip = bar.addWidget(self._window.strip)
         spacer = QWidget()
         spacer.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(spacer)
@@ -197,6 +199,7 @@ class Menus(QObject):
                 self.actions[name].setEnabled(enabled)
         for name, dock in self._window.docks.docks.items():
             self.actions[f"show {name}"].setEnabled(project.quotes is not None or dock.entry.standalone)
+        self._strip.setVisible(project.quotes is not None)
         self.beside.setEnabled(project.quotes is not None)
         for name, step in (("undo", stack.undoText()), ("redo", stack.redoText())):
             text = f"{name.capitalize()}: {step}" if step else name.capitalize()

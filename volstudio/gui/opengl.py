@@ -1,4 +1,4 @@
-"""Whether OpenGL works here. Without it, one GL widget would blank the whole window and raise nothing."""
+"""Whether OpenGL works here. Remote desktops often lack it, and get the heat map."""
 
 from functools import cache
 

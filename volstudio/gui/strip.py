@@ -8,14 +8,15 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from volstudio.gui import calibration
-from volstudio.gui.widgets.controls import ElidedLabel, label, restyle, scale_font, tip
+from volstudio.gui.widgets.controls import label, restyle, scale_font, tip
 from volstudio.gui.workspace import Workspace
 
 if TYPE_CHECKING:
     from volstudio.models.fit import Fit
 
 _FIELDS = {
-    "underlying": ("Underlying", "The underlying and its spot"),
+    "underlying": ("Underlying", "As the file names it"),
+    "spot": ("Spot", "The underlying's price. The Market panel overrides it."),
     "date": ("Date", "The valuation time"),
     "model": ("Model", "The model of the surface on screen"),
     "inside": ("Inside bid-ask", "Share of the used quotes that the surface prices between bid and ask"),
@@ -29,7 +30,7 @@ _FIELDS = {
 }
 _SCORES = ("inside", "rmse", "arbitrage")
 _NOTHING = "–"
-_DELAY_MS = 90  # after the smile and the surface, which answer an edit first
+_DELAY_MS = 120  # after the smile and the surface, which answer an edit first
 
 
 class Strip(QWidget):
@@ -40,17 +41,17 @@ class Strip(QWidget):
         self.values: dict[str, QLabel] = {}
         grid = QGridLayout(self)
         grid.setContentsMargins(10, 0, 6, 0)
-        grid.setHorizontalSpacing(self.fontMetrics().height() + 4)
+        grid.setHorizontalSpacing(self.fontMetrics().height() + 2)
         grid.setVerticalSpacing(0)
+        self.setMinimumWidth(1)  # squeezed in a narrow window, where the toolbar would otherwise drop it
         for column, (name, (title, hint)) in enumerate(_FIELDS.items()):
             caption = label(title, "muted")
-            value = self.values[name] = ElidedLabel("") if name in ("underlying", "model") else label()
+            value = self.values[name] = label()
             scale_font(caption, 0.85)
             scale_font(value, 1.0, bold=True)
             for row, widget in enumerate((caption, value)):
                 widget.setToolTip(tip(hint))
                 grid.addWidget(widget, row, column, Qt.AlignmentFlag.AlignVCenter)
-        self.values["state"].setMinimumWidth(self.values["state"].fontMetrics().horizontalAdvance("Stale, hand-edited"))
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._score)
         self._document.changed.connect(self._update)
@@ -62,12 +63,16 @@ class Strip(QWidget):
         return not self._timer.isActive()
 
     def _set(self, name: str, text: str, role: str = "") -> None:
-        self.values[name].setText(text or _NOTHING)
+        metrics = self.values[name].fontMetrics()
+        self.values[name].setText(
+            metrics.elidedText(text or _NOTHING, Qt.TextElideMode.ElideRight, 15 * metrics.height())
+        )
         restyle(self.values[name], "role", role)
 
     def _update(self) -> None:
         quotes, fit = self._document.quotes, self._document.fit
-        self._set("underlying", f"{quotes.underlying}  {quotes.spot:,.2f}".strip() if quotes else "")
+        self._set("underlying", (quotes.underlying or "Unnamed") if quotes else "")
+        self._set("spot", f"{quotes.spot:,.{2 if quotes.spot >= 20 else 4}f}" if quotes else "")
         when = f"{quotes.time:%d %b %Y %H:%M}" if quotes and quotes.time is not None else ""
         self._set("date", when.removesuffix(" 00:00"))
         self._set("model", calibration.fit_name(fit) if fit else "")

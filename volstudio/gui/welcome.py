@@ -12,11 +12,11 @@ from volstudio.gui.icons import application_icon, set_icon
 from volstudio.gui.widgets.controls import button, label, scale_font
 
 _RECENT_SHOWN = 6
+_TITLES = {"sp500-october-1995": "S&P 500, October 1995", "synthetic-chain": "Synthetic index chain"}
 
 
 def sample_title(path: Path) -> str:
-    words = path.stem.replace("_", " ")
-    return words[0].upper() + words[1:]
+    return _TITLES.get(path.stem, path.stem)
 
 
 class Welcome(QWidget):
@@ -65,7 +65,8 @@ class Welcome(QWidget):
         self._recent, examples, learn = QVBoxLayout(), QVBoxLayout(), QVBoxLayout()
         self.sample_buttons = [self._file_link(sample_title(path), path, examples) for path in samples()]
         for text, run in links:
-            learn.addWidget(button(text, run, "link"))
+            learn.addWidget(link := button(f" {text}", run, "link"))
+            set_icon(link, "next")
         lists = QGridLayout()
         lists.setHorizontalSpacing(unit)
         for column, (heading, rows) in enumerate((("Recent", self._recent), ("Samples", examples), ("More", learn))):

@@ -5,7 +5,6 @@ from functools import partial
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PySide6.QtOpenGLWidgets import QOpenGLWidget
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QVBoxLayout, QWidget
 
 from volstudio.gui import icons, theme, warmup
@@ -35,8 +34,6 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(icons.application_icon())
         self.setAcceptDrops(True)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
-        if workspace.use_3d:  # or Qt would destroy and recreate the window when the 3D view first appears
-            QOpenGLWidget(self).hide()
         self.manual: Manual | None = None
         self.saver = Saver(self, workspace)
         self.autosave = Autosave(workspace, self.saver)

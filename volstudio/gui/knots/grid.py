@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOp
 
 from volstudio.gui import theme
 from volstudio.gui.knots.sheet import Sheet
-from volstudio.gui.widgets.controls import tip
+from volstudio.gui.widgets.controls import label, tip
 from volstudio.gui.widgets.table import NO_PARENT, Index, Role
 from volstudio.numerics.arrays import Bools
 
@@ -122,7 +122,7 @@ class _Cell(QStyledItemDelegate):
             painter.drawRect(cell.adjusted(0, 0, -1, -1))
         painter.setPen(QColor(colours.muted if loose else colours.text))
         painter.setFont(option.font)
-        painter.drawText(cell.adjusted(0, 0, -5, 0), _RIGHT, sheet.text(knot))
+        painter.drawText(cell.adjusted(0, 0, -3, 0), _RIGHT, sheet.text(knot))
 
 
 class KnotGrid(QTableView):
@@ -139,6 +139,12 @@ class KnotGrid(QTableView):
         font.setPointSizeF(0.88 * font.pointSizeF())
         self.horizontalHeader().setFont(font)
         self.horizontalHeader().setStyleSheet("QHeaderView::section { padding: 1px 2px; }")
+        self._corner = label(role="muted")
+        self._corner.setParent(self)
+        self._corner.setFont(font)
+        self._corner.setAlignment(_RIGHT)
+        self._corner.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.verticalHeader().setMinimumWidth(7 * self.fontMetrics().height())
         self.verticalHeader().setMinimumSectionSize(8)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
@@ -164,9 +170,13 @@ class KnotGrid(QTableView):
             model.endResetModel()
         shown = sheet.values if sheet.overlay is None else np.nan_to_num(np.ravel(sheet.overlay.values))
         widest = max(self.fontMetrics().horizontalAdvance(sheet.text(int(k))) for k in (shown.argmin(), shown.argmax()))
-        heading = max(map(self.horizontalHeader().fontMetrics().horizontalAdvance, sheet.grid.columns))
-        self._least_width = max(widest + 15, heading + 9)
+        heading = max(map(self.horizontalHeader().fontMetrics().horizontalAdvance, sheet.columns))
+        self._least_width = max(widest + 11, heading + 9)
+        self._corner.setText(sheet.corner)
         self._share_width()
+        if (old is None or old.shape != sheet.shape) and "ATM" in sheet.columns:
+            self.updateGeometries()
+            self.scrollTo(model.index(0, sheet.columns.index("ATM")), QTableView.ScrollHint.PositionAtCenter)
 
     def selected_knots(self) -> list[int]:
         columns, selection = self.knot_model.columnCount(), self.selectionModel().selection()
@@ -222,6 +232,11 @@ class KnotGrid(QTableView):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._share_width()
+
+    def updateGeometries(self) -> None:
+        super().updateGeometries()
+        if self.knot_model.sheet is not None:
+            self._corner.setGeometry(0, 0, self.verticalHeader().width() - 8, self.horizontalHeader().height())
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)  # takes the GIL once for all the cells: see `FrameTable`

@@ -47,7 +47,7 @@ class _Key(QWidget):
 
 class KnotsPanel(Panel):
     follows_selection = True
-    delay = 25
+    delay = 50
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)

@@ -10,6 +10,11 @@ from volstudio.models.fit import Fit
 from volstudio.numerics.arrays import Floats
 
 
+def _short(name: str) -> str:
+    """A moneyness without its unit, which stands once in the grid's corner."""
+    return name if name == "ATM" else f"{float(name.removesuffix(' sd')):+.2g}".replace("-", "−")
+
+
 class Sheet:
     def __init__(self, fit: Fit, overlay: KnotOverlay | None = None) -> None:
         self.fit, self.grid = fit, fit.surface.parameter_grid()
@@ -22,6 +27,8 @@ class Sheet:
         self.at_lower = np.isclose(self.values, self.lower, 1e-4, 1e-9) | (self.values < self.lower)
         self.at_upper = np.isclose(self.values, self.upper, 1e-4, 1e-9) | (self.values > self.upper)
         self.rows = self._row_names()
+        self.in_deviations = all(name == "ATM" or name.endswith(" sd") for name in self.grid.columns)
+        self.columns = [_short(name) if self.in_deviations else name or "Value" for name in self.grid.columns]
         self.fills = self._fills()
 
     def text(self, knot: int) -> str:
@@ -33,11 +40,15 @@ class Sheet:
     def column_name(self, column: int, row: int) -> str:
         """With the spot level, in the given row, under a moneyness."""
         grid = self.grid
-        name = grid.columns[column].replace("-", "−") or "Value"
-        if grid.spots is None or grid.row_times is None or grid.column_title == "Spot":
+        name = self.columns[column]
+        if grid.spots is None or not self.in_deviations:
             return name
         spot = grid.spots[row * self.shape[1] + column]
         return f"{name}\n{spot:,.0f}" if 100.0 <= spot < 1e6 else f"{name}\n{spot:.3g}"
+
+    @property
+    def corner(self) -> str:
+        return "Moneyness (sd)\nSpot" if self.in_deviations else self.grid.column_title or self.grid.row_title
 
     def describe(self, knot: int) -> str:
         grid, (row, column) = self.grid, divmod(knot, self.shape[1])

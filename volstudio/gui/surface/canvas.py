@@ -14,6 +14,7 @@ from volstudio.numerics.arrays import Bools, Floats
 
 _KNOT_REACH, _QUOTE_REACH, _DRAG_START = 7.0, 4.0, 3.0  # pixels
 _HEADROOM = 1.02
+_MOST_HANDLES, _MOST_MARKED = 120, 1500
 _HIGHLIGHT = "#ff7a2f"  # a hue that the colour map lacks
 
 
@@ -73,8 +74,12 @@ class Canvas(QWidget):
         return self._held is not None
 
     @property
+    def settled(self) -> bool:
+        return True
+
+    @property
     def bar_width(self) -> float:
-        return 4.2 * self.fontMetrics().height()
+        return 4.6 * self.fontMetrics().height()
 
     def show_scene(self, scene: Scene, steady: bool) -> None:
         """With `steady`, the vertical axis stays as it is."""
@@ -101,6 +106,18 @@ class Canvas(QWidget):
         on_floor = points is self.scene.quotes and self.scene.options.local
         return self.project(points.u, points.v, self.heights(points.vol) * (not on_floor))
 
+    def handles(self, scene: Scene) -> Bools:
+        """Which knots can be picked. Of hundreds, those of the selected expiry: the rest would bury the surface."""
+        knots, t = scene.knots, self.selection.t
+        if not self.show_knots or knots.index.size <= _MOST_HANDLES or t is None:
+            return np.full(knots.index.size, self.show_knots)
+        away = np.abs(knots.v - scene.plane.v(t))
+        return (away <= away.min() + 1e-9) | np.isin(knots.index, [*self.selection.knots, *np.flatnonzero(self.pinned)])
+
+    def show_selection(self, selection: Selection) -> None:
+        self.selection = selection
+        self.update()
+
     def knot_position(self, knot: int) -> QPointF:
         assert self.scene is not None
         x, y, _ = self.place(self.scene.knots)[self.scene.knots.index.tolist().index(knot)]
@@ -112,9 +129,10 @@ class Canvas(QWidget):
 
     def _knot_at(self, position: QPointF) -> int | None:
         """A position in `scene.knots`."""
-        if self.scene is None or not self.show_knots:
+        if self.scene is None:
             return None
-        return self._nearest(self.place(self.scene.knots), position, _KNOT_REACH)
+        places = np.where(self.handles(self.scene)[:, None], self.place(self.scene.knots), np.inf)
+        return self._nearest(places, position, _KNOT_REACH)
 
     def _quote_at(self, scene: Scene, position: QPointF) -> int | None:
         return self._nearest(self.place(scene.quotes), position, _QUOTE_REACH) if self.show_quotes else None
@@ -236,13 +254,19 @@ class Canvas(QWidget):
             line = polygon(self.project(scene.u, scene.plane.v(scene.times[row]), self.heights(scene.vols[row])))
             painter.setPen(QPen(QColor(_HIGHLIGHT), 2.0))
             painter.drawPolyline(line)
-        for points, chosen in ((scene.quotes, self.selection.rows), (scene.knots, self.selection.knots)):
-            if chosen and (self.show_knots or points is scene.quotes):
-                painter.setPen(QPen(QColor("white"), 1.5))
-                painter.setBrush(QColor(_HIGHLIGHT))
-                radius = 5.0 if len(chosen) < 30 else 3.0
-                for x, y, _ in self.place(points)[np.isin(points.index, chosen)][:1500].tolist():
-                    painter.drawEllipse(QPointF(x, y), radius, radius)
+        shown, quotes = self.handles(scene), np.isin(scene.quotes.index, self.selection.rows)
+        radius = (4.0 if shown.sum() < 80 else 2.8) * min(max(self.height() / 500.0, 1.0), 1.5)
+        painter.setPen(QPen(theme.tint("black", 0.65), 1.0))
+        chosen = set(self.selection.knots)
+        for knot, (x, y, _) in zip(scene.knots.index[shown], self.place(scene.knots)[shown].tolist(), strict=True):
+            painter.setBrush(QColor(_HIGHLIGHT if knot in chosen else "white"))
+            size = radius + (knot in chosen)
+            painter.drawEllipse(QPointF(x, y), size, size)
+            if self.is_pinned(knot):
+                painter.fillRect(QRectF(x - 1.5, y - 1.5, 3.0, 3.0), QColor("black"))
+        painter.setBrush(QColor(_HIGHLIGHT))
+        for x, y, _ in self.place(scene.quotes)[quotes][:_MOST_MARKED].tolist() if quotes.any() else ():
+            painter.drawRect(QRectF(x - 3.0, y - 3.0, 6.0, 6.0))
         if self._marker is not None:
             painter.setPen(QPen(QColor(colours.text), 1.5))
             painter.setBrush(Qt.BrushStyle.NoBrush)

@@ -60,13 +60,6 @@ class HeatMap(Canvas):
             places = np.unique(self.place(scene.quotes).round().astype(int) @ [1, 1 << 16, 0])
             painter.setPen(QPen(theme.tint("black", 0.3), 1.0 if places.size > 1000 else 3.0))
             painter.drawPointsNp((places & 0xFFFF).astype(float), (places >> 16).astype(float))  # type: ignore[arg-type]
-        if self.show_knots:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QPen(theme.tint("black", 0.6), 1.0))
-            radius = 4.0 if scene.knots.index.size < 200 else 2.2
-            for knot, (x, y, _) in zip(scene.knots.index, self.place(scene.knots).tolist(), strict=True):
-                painter.setBrush(QColor("black" if self.is_pinned(knot) else "white"))
-                painter.drawEllipse(QPointF(x, y), radius, radius)
 
     def _paint_axes(self, painter: QPainter, scene: Scene) -> None:
         area, unit = self.area, self.fontMetrics().height()

@@ -4,7 +4,6 @@ from functools import partial
 
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QGridLayout, QWidget
 
 from volstudio.gui.knots import edits
 from volstudio.gui.knots.commands import KnotCommands
@@ -19,8 +18,6 @@ from volstudio.models.fit import Fit
 
 
 class SurfacePanel(Panel):
-    delay = 30
-
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.quantity = Choice(("Local vol", "Implied vol"), "What the height and the colour show")
@@ -28,9 +25,6 @@ class SurfacePanel(Panel):
         self.wings = self._switch("Wings", False, "Show the far wings too")
         self.quotes = self._switch("Quotes", True, "Mark the quotes: at their implied vols, or under local vol")
         self.knots = self._switch("Knots", True, "Show the knots: drag one up or down, Ctrl-click to select several")
-        self.picture = QWidget()
-        layers = QGridLayout(self.picture)
-        layers.setContentsMargins(0, 0, 0, 0)
         self.cameras: dict[str, QAction] = {}
         self.canvas: Canvas
         if workspace.use_3d:
@@ -38,16 +32,14 @@ class SurfacePanel(Panel):
 
             self.canvas = view = View3d()
             self.cameras = {name: action(self, name, partial(view.look, name)) for name in CAMERAS}
-            layers.addWidget(view.stage, 0, 0)
         else:
             self.canvas = HeatMap()
-        layers.addWidget(self.canvas, 0, 0)
         self.commands = KnotCommands(self.canvas, workspace)
-        self.picture_actions = picture_actions(self, lambda: self.picture.grab().toImage(), None)
+        self.picture_actions = picture_actions(self, lambda: self.canvas.grab().toImage(), None)
         view_menu = menu_button("View", [*self.cameras.values(), None, *self.picture_actions])
         switches = map(tool_button, (self.wings, self.quotes, self.knots))
         self.add_bar(self.quantity, self.axis, None, *switches, view_menu)
-        self.body.addWidget(self.picture, 1)
+        self.body.addWidget(self.canvas, 1)
 
         self._drag: tuple[Fit, object] | None = None
         self._kind: object = None
@@ -55,7 +47,7 @@ class SurfacePanel(Panel):
             choice.activated.connect(self.invalidate)
         self.canvas.knot_picked.connect(self._pick)
         self.canvas.knot_dragged.connect(self._dragged)
-        self.canvas.drag_ended.connect(self.invalidate)
+        self.canvas.drag_ended.connect(self._dropped)
         self.canvas.nudged.connect(self.commands.nudge)
         self.canvas.quote_picked.connect(lambda row: self.document.select_quotes([row]))
         self.canvas.time_picked.connect(self.document.select_expiry)
@@ -63,6 +55,10 @@ class SurfacePanel(Panel):
         self.canvas.customContextMenuRequested.connect(self._menu)
         self.document.preview_changed.connect(self.invalidate)
         self.document.selection_changed.connect(self._show_selection)
+
+    @property
+    def settled(self) -> bool:
+        return super().settled and self.canvas.settled
 
     def _switch(self, text: str, on: bool, hint: str) -> QAction:
         switch = action(self, text, self.invalidate, hint=hint)
@@ -97,8 +93,7 @@ class SurfacePanel(Panel):
         self._show_selection()
 
     def _show_selection(self) -> None:
-        self.canvas.selection = self.document.selection
-        self.canvas.update()
+        self.canvas.show_selection(self.document.selection)
 
     def _pick(self, knot: int, joins: bool) -> None:
         fit, chosen, scene = self.document.fit, self.document.selection.knots, self.canvas.scene
@@ -112,7 +107,12 @@ class SurfacePanel(Panel):
     def _dragged(self, change: float) -> None:
         if self._drag is not None:
             start, gesture = self._drag
+            self.delay = 0  # the knot under the cursor comes before the smile
             self.commands.apply("Drag knot", lambda _, knots: edits.shifted(start, knots, change), gesture)
+
+    def _dropped(self) -> None:
+        self.delay = Panel.delay
+        self.invalidate()
 
     def _menu(self, position: QPoint) -> None:
         knots = self.commands.menu if self.document.selection.knots else []

@@ -1,17 +1,19 @@
-"""The surface in 3D. OpenGL draws the mesh and the points; this widget lies over it with the labels and the mouse."""
+"""The surface in 3D. OpenGL draws the mesh and the quotes; the labels and the knots are painted over its picture."""
 
 import math
+import time
 from typing import Any
 
 import numpy as np
 import pyqtgraph.opengl as gl
 from OpenGL import GL
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QMatrix4x4, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
+from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
+from PySide6.QtGui import QColor, QImage, QMatrix4x4, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 
 from volstudio.gui import colour_maps, theme
 from volstudio.gui.surface.canvas import Canvas
 from volstudio.gui.surface.scene import Scene, Ticks
+from volstudio.gui.surface.stage import Stage
 from volstudio.numerics.arrays import Floats
 
 # Azimuth and elevation in degrees.
@@ -23,7 +25,7 @@ CAMERAS = {
 }
 _BOX = np.array([2.0, 2.0, 1.15])
 _DISTANCE = 9.0
-_FREE, _PINNED = (1.0, 1.0, 1.0, 1.0), (0.05, 0.06, 0.1, 1.0)
+_QUICK_FRAME, _REST_MS = 0.02, 250
 _LIGHT = np.array([0.35, -0.45, 0.82])
 _CORNERS = np.array(np.meshgrid([0.0, 1.0], [0.0, 1.0], [0.0, 1.0])).reshape(3, -1)
 _BLENDED = {
@@ -41,30 +43,19 @@ def _rgba(colour: str, opacity: float = 1.0) -> tuple[float, ...]:
     return (*colour_maps.rgb(colour).tolist(), opacity)
 
 
-class _Stage(gl.GLViewWidget):
-    """Takes its projection from the view, which fits the box between its labels."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.projection = QMatrix4x4()
-        smooth = self.format()
-        smooth.setSamples(4)
-        self.setFormat(smooth)
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-
-    def projectionMatrix(self, region: Any, viewport: Any) -> QMatrix4x4:
-        return self.projection
-
-
 class View3d(Canvas):
     def __init__(self) -> None:
         super().__init__()
-        self.stage = _Stage()
+        self.stage = Stage(self)
+        self._image: QImage | None = None
+        self._rough = self._slow = False
+        self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
+        self._rest.timeout.connect(self._refine)
         self._walls = gl.GLLinePlotItem(mode="lines", glOptions=_BLENDED)
         self._mesh = gl.GLMeshItem(computeNormals=False, smooth=True)
         self._wires = gl.GLLinePlotItem(mode="lines", glOptions=_BLENDED)
-        self._quotes, self._rims, self._knots = (gl.GLScatterPlotItem(glOptions=_BLENDED) for _ in range(3))
-        for depth, item in enumerate((self._walls, self._mesh, self._wires, self._quotes, self._rims, self._knots)):
+        self._quotes = gl.GLScatterPlotItem(glOptions=_BLENDED)
+        for depth, item in enumerate((self._walls, self._mesh, self._wires, self._quotes)):
             item.setDepthValue(depth)
             item.hide()
             self.stage.addItem(item)
@@ -155,10 +146,13 @@ class View3d(Canvas):
         return (places + (self._eye - places) * (amount / _DISTANCE)).reshape(-1, 3)
 
     def _place_overlays(self) -> None:
+        self._image, self._rough = None, self._slow
+        if self._slow:
+            self._rest.start()
         self.update()
         if (scene := self.scene) is None:
             return
-        colours, ratio, knots, quotes = theme.colours(), self.devicePixelRatioF(), scene.knots, scene.quotes
+        colours, ratio, quotes = theme.colours(), self.devicePixelRatioF(), scene.quotes
         self._walls.setData(pos=self._wall_lines(scene), color=_rgba(colours.faint, 0.45))
         ribs = self._nodes[:, ::6]
         self._wires.setData(pos=self._lifted(np.stack([ribs[:-1], ribs[1:]], axis=2), 0.01), color=_rgba("black", 0.12))
@@ -170,15 +164,6 @@ class View3d(Canvas):
             size=grain * (2.0 if quotes.index.size > 1000 else 4.5),
         )
         self._quotes.setVisible(self.show_quotes and bool(quotes.index.size))
-        handles, size = (
-            _world(knots.u, knots.v, self.heights(knots.vol)),
-            grain * (7.0 if knots.index.size < 200 else 3.5),
-        )
-        fills = np.array([_PINNED if self.is_pinned(knot) else _FREE for knot in knots.index]).reshape(-1, 4)
-        self._rims.setData(pos=self._lifted(handles, 0.08), color=_rgba("#10151c", 0.7), size=size + 2.0 * ratio)
-        self._knots.setData(pos=self._lifted(handles, 0.085), color=fills, size=size)
-        for item in (self._rims, self._knots):
-            item.setVisible(self.show_knots and bool(knots.index.size))
 
     @property
     def _far(self) -> tuple[float, float]:
@@ -196,7 +181,26 @@ class View3d(Canvas):
             lines += [(0, far_v, height), (1, far_v, height), (far_u, 0, height), (far_u, 1, height)]
         return _world(*np.array(lines, dtype=float).T) - np.array([0.0, 0.0, 0.004])
 
+    @property
+    def settled(self) -> bool:
+        return not self._rest.isActive()
+
+    def _refine(self) -> None:
+        self._image, self._rough = None, False
+        self.update()
+
+    def _picture(self) -> QImage:
+        """Where antialiasing is slow, as it is in software, it waits until the picture is at rest."""
+        if self._image is None:
+            began = time.perf_counter()
+            self._image = self.stage.image(self.size() * self.devicePixelRatioF(), 0 if self._rough else 4)
+            self._image.setDevicePixelRatio(self.devicePixelRatioF())
+            if not self._rough:
+                self._slow = time.perf_counter() - began > _QUICK_FRAME
+        return self._image
+
     def paint_scene(self, painter: QPainter, scene: Scene) -> None:
+        painter.drawImage(0, 0, self._picture())
         far_u, far_v = self._far
         painter.setPen(QColor(theme.colours().muted))
         taken: list[QRectF] = []

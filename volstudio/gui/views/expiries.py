@@ -1,5 +1,6 @@
 """The quotes as plain arrays by expiry, worked out once for all the views."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -68,7 +69,7 @@ class ChainView:
         self.expiries: dict[float, Expiry] = {}
         for rows, stamp, day in zip(groups, stamps, days, strict=True):
             time, used = float(t[rows[0]]), rows[self.used[rows]]
-            name = time_label(time) if day is None else day + f" {stamp:%H:%M}" * (days.count(day) > 1)
+            name = time_label(time) if day is None else day + _hour(stamp, stamps[[other == day for other in days]])
             nearest = used[np.argsort(np.abs(self.k[used]))[:3]]
             vol = float(np.median(self["implied_vol"][nearest])) if used.size else np.nan
             if used.size and self.k[used[0]] < 0.0 < self.k[used[-1]]:
@@ -91,6 +92,15 @@ class ChainView:
         expiry = self.expiries.get(float(self["t"][row]))
         text = f"{expiry.name if expiry else ''} {self['strike'][row]:,.6g} {self.kind[row]}  {price}  vol {vol:.2%}"
         return text if self.used[row] else f"{text}  ({self.status[row]})"
+
+
+def _hour(stamp: pd.Timestamp, same_day: Sequence[pd.Timestamp]) -> str:
+    """What tells an expiry from the others of its date."""
+    if len(same_day) == 1:
+        return ""
+    if len({other.hour < 12 for other in same_day}) < len(same_day):
+        return f" {stamp:%H:%M}"
+    return " AM" if stamp.hour < 12 else " PM"
 
 
 @lru_cache(maxsize=4)

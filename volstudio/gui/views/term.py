@@ -21,7 +21,7 @@ class TermPanel(ExpiryPanel):
             plot.menu_actions = [self.toggle_expiry]
             plot.getAxis("left").setWidth(4.2 * self.fontMetrics().height())
             plot.clicked.connect(self._pick)
-        self.forwards.setXLink(self.vols)
+        self.vols.share_x(self.forwards)
         self.body.addWidget(self.readout)
 
     def _pick(self, position: QPointF) -> None:

@@ -54,8 +54,11 @@ class ElidedLabel(QLabel):
     def minimumSizeHint(self) -> QSize:
         return QSize(0, super().minimumSizeHint().height())
 
+    def sizeHint(self) -> QSize:
+        return super().sizeHint() + QSize(3, 0)  # the hint rounds down, and would be elided
+
     def paintEvent(self, event: QPaintEvent) -> None:
-        area = self.contentsRect()
+        area = self.contentsRect().adjusted(max(self.indent(), 0), 0, 0, 0)
         with QPainter(self) as painter:
             text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, area.width())
             painter.drawText(area, self.alignment(), text)

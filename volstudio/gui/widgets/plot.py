@@ -50,6 +50,7 @@ class Plot(pg.PlotWidget):
         self._listed: object = None
         self._home: tuple[Any, Any] | None = None
         self._pressed = QPointF()
+        self._partner: Plot = self
         self.zoomed = False
         self.box = self.plotItem.getViewBox()
         self.box.sigRangeChangedManually.connect(self._note_zoom)
@@ -57,7 +58,7 @@ class Plot(pg.PlotWidget):
         self.plotItem.layout.setContentsMargins(4, 6, 12, 4)
         self.plotItem.showGrid(x=True, y=True, alpha=1.0)
         self.legend = self.plotItem.addLegend(offset=(-6, 4), verSpacing=-5)
-        self.setMinimumSize(160, 100)
+        self.setMinimumSize(160, 70)
         self.picture_actions = picture_actions(self, lambda: self.grab().toImage(), self.svg)
         self._reset = action(self, "Reset zoom", self.reset_zoom, icon="fit")
         self._restyle()
@@ -67,6 +68,11 @@ class Plot(pg.PlotWidget):
         if (x_label, y_label) != self._labels:
             self._labels = (x_label, y_label)
             self._restyle()
+
+    def share_x(self, other: "Plot") -> None:
+        """Zoom and reset together with a plot that lies below this one."""
+        self._partner, other._partner = other, self
+        other.setXLink(self)
 
     def begin(self) -> None:
         self._used = dict.fromkeys(self._pools, 0)
@@ -130,10 +136,14 @@ class Plot(pg.PlotWidget):
         self.legend.setVisible(bool(self._named))
         self._home = (x_range, y_range)
         if not self.zoomed:
-            self.reset_zoom()
+            self._go_home()
 
     def reset_zoom(self) -> None:
-        self.zoomed = False
+        for plot in (self, self._partner):
+            plot.zoomed = False
+            plot._go_home()
+
+    def _go_home(self) -> None:
         for axis, limits in zip("xy", self._home or (None, None), strict=True):
             if limits is None or not np.isfinite(limits).all():
                 self.box.enableAutoRange(axis)
@@ -178,7 +188,7 @@ class Plot(pg.PlotWidget):
         return item
 
     def _note_zoom(self) -> None:
-        self.zoomed = True
+        self.zoomed = self._partner.zoomed = True
 
     def _restyle(self) -> None:
         colours = theme.colours()

@@ -1,0 +1,156 @@
+"""The window's latencies on a real chain: python -m benchmarks.window [FILE] [--no-3d]. It needs a display."""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
+from PySide6.QtTest import QTest
+
+from volstudio.gui.app import application
+from volstudio.gui.exporting import export_fit
+from volstudio.gui.pacing import Pacing
+from volstudio.gui.screenshot import wait_until_settled
+from volstudio.gui.window import MainWindow
+
+FIRST_WINDOW = """
+import os, sys
+from volstudio.gui.welcome import Welcome
+def painted(self, event):
+    print(flush=True)
+    os._exit(0)
+Welcome.paintEvent = painted
+from volstudio.__main__ import main
+main(sys.argv[1:])
+"""
+
+
+def run_until(condition):
+    """Unlike QTest.qWait, a real event loop lets go of the GIL while it waits."""
+    loop, timer = QEventLoop(), QTimer(timerType=Qt.TimerType.PreciseTimer, interval=1)
+    timer.timeout.connect(lambda: condition() and loop.quit())
+    timer.start()
+    loop.exec()
+    timer.stop()
+
+
+def longest_stall(window, act):
+    """The longest gap between the ticks of a 1 ms timer, from the action until the window has caught up."""
+    gaps, last = [], time.perf_counter()
+
+    def tick():
+        nonlocal last
+        gaps.append(time.perf_counter() - last)
+        last = time.perf_counter()
+
+    timer = QTimer(timerType=Qt.TimerType.PreciseTimer, interval=1)
+    timer.timeout.connect(tick)
+    timer.start()
+    act()
+    wait_until_settled(window)
+    timer.stop()
+    return max(gaps)
+
+
+class PaintWatch(QObject):
+    """Notes when a smile other than `before` has been painted."""
+
+    def __init__(self, panel):
+        super().__init__()
+        self.panel, self.before, self.painted = panel, panel.shown, None
+        panel.plot.viewport().installEventFilter(self)
+
+    def eventFilter(self, watched, event):
+        if event.type() == QEvent.Type.Paint and self.panel.shown is not self.before:
+            QTimer.singleShot(0, self, self.note)  # runs once the frame is complete
+        return False
+
+    def note(self):
+        self.painted = self.painted or time.perf_counter()
+
+
+def edit_latency(window, t):
+    """From a key press in the grid to the re-priced smile on screen."""
+    grid, smile = window.show_panel("knots").grid, window.show_panel("smile")
+    places = window.document.fit.surface.parameter_grid()
+    row = abs(places.row_times - t).argmin()
+    window.document.select_knots([row * places.shape[1] + places.columns.index("ATM")])
+    wait_until_settled(window)
+    watch, began = PaintWatch(smile), time.perf_counter()
+    QTest.keyClick(grid, Qt.Key.Key_Up, Qt.KeyboardModifier.AltModifier)
+    run_until(lambda: watch.painted)
+    return watch.painted - began
+
+
+def cancel_latency(window, start):
+    """From Cancel until the worker has really stopped."""
+    jobs = window.workspace.jobs
+    start()
+    run_until(lambda: not jobs.running or jobs.running[0].fraction > 0.0)
+    assert jobs.running, "the job ended before it could be cancelled"
+    began = time.perf_counter()
+    QTest.mouseClick(window.job_bar.rows[0].cancel, Qt.MouseButton.LeftButton)
+    run_until(lambda: not jobs.busy)
+    return time.perf_counter() - began
+
+
+def first_window(flags):
+    began = time.perf_counter()
+    with subprocess.Popen([sys.executable, "-c", FIRST_WINDOW, *flags], stdout=subprocess.PIPE) as process:
+        assert process.stdout.readline(), "the window did not open"
+        return time.perf_counter() - began
+
+
+def show(name, seconds, target):
+    median, worst = 1e3 * statistics.median(seconds), 1e3 * max(seconds)
+    print(f"{name:<50}{median:>8.0f}{worst:>8.0f}{target:>8}{'' if median <= target else '  missed'}", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    chain = Path(os.environ.get("VOLSTUDIO_MARKET_DATA", "."), "chains", "cboe_new_spx_2024-01-07.csv")
+    parser.add_argument("file", nargs="?", default=str(chain))
+    parser.add_argument("--no-3d", action="store_true")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["VOLSTUDIO_HOME"] = folder
+        application()
+        print(f"{'milliseconds':<50}{'median':>8}{'worst':>8}{'target':>8}")
+        show("Process start to first window", [first_window(["--no-3d"] * arguments.no_3d) for _ in range(5)], 2000)
+        window = MainWindow(not arguments.no_3d)
+        Pacing(window.workspace.jobs, window)
+        window.resize(1366, 768)
+        window.show()
+        window.begin()
+        run_until(lambda: window.workspace.jobs.running)
+        wait_until_settled(window)
+        measure(window, arguments.file, Path(folder))
+        window.close_now()
+
+
+def measure(window, file, folder):
+    workspace, calibrator = window.workspace, window.workspace.calibrator
+    actions = {
+        "import and fit": lambda: window.opener.open([file]),
+        "fit": lambda: calibrator.calibrate(afresh=True),
+        "export": lambda: export_fit(window, workspace, folder / "surface.xlsx"),
+        "saving a project": lambda: window.saver.save_to(folder / "work.volstudio"),
+    }
+    show("Longest stall: first import, building the panels", [longest_stall(window, actions["import and fit"])], 100)
+    assert window.document.fit is not None, f"{file} was not fitted"
+    for name, act in actions.items():
+        show(f"Longest stall: {name}", [longest_stall(window, act) for _ in range(3)], 100)
+    for name, t in (("3 months", 0.25), ("the last expiry", window.document.expiries[-1])):
+        show(f"Knot edit to smile on screen, {name}", [edit_latency(window, t) for _ in range(11)], 50)
+    for name in ("fit", "export"):
+        show(f"Cancel: {name}", [cancel_latency(window, actions[name]) for _ in range(5)], 200)
+    print(f"{window.document.fit.summary['quotes_used']:,} quotes, {'OpenGL' if workspace.use_3d else 'heat map'}")
+
+
+if __name__ == "__main__":
+    main()
