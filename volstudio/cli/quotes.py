@@ -37,12 +37,10 @@ def run(arguments: argparse.Namespace) -> int:
         preview = preview_source(arguments.files, **read_options(arguments))
         print_notes([f"The preset is saved as {save_preset(arguments.save_preset, preview.shape, preview.answers)}."])
     if output:
-        about = {
-            "quote_time": quotes.time,
-            "underlying": quotes.underlying,
-            "spot": quotes.spot,
-            "exercise": quotes.exercise,
-        }
+        # Prices worked out from a file's vols are European, whatever the listed style.
+        quoted = quotes.chain is None or bool({"bid", "price"} & set(quotes.chain.rows))
+        about = {"quote_time": quotes.time, "underlying": quotes.underlying, "spot": quotes.spot}
+        about["exercise"] = quotes.exercise if quoted else "european"
         write_csv(quotes.table.assign(**about), output)
     summary = _summary(quotes)
     if arguments.json:

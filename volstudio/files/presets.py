@@ -1,6 +1,7 @@
 """Saved answers about a layout. A preset applies, unasked, to every file with the header that it was saved from."""
 
 import json
+import os
 import re
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -23,7 +24,9 @@ class Preset:
 
 
 def preset_folder() -> Path:
-    return platformdirs.user_config_path("volstudio", appauthor=False) / "presets"
+    return Path(
+        os.environ.get("VOLSTUDIO_HOME") or platformdirs.user_config_dir("volstudio", appauthor=False), "presets"
+    )
 
 
 def save_preset(name: str, shape: tuple[str, ...], answers: Answers) -> Path:

@@ -35,5 +35,6 @@ PANELS = (
     PanelEntry("density", "Density", "plots", "views.density:DensityPanel"),
     PanelEntry("knots", "Knots", "tables", "knots.panel:KnotsPanel"),
     PanelEntry("quotes", "Quotes", "tables", "views.quote_table:QuotesPanel"),
+    PanelEntry("screening", "Screening", "tables", "importing.screening:ScreeningPanel"),
     PanelEntry("notes", "Notes", "tables", "views.notes:NotesPanel"),
 )

@@ -107,6 +107,12 @@ def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Q
     )
     screen_vols(table, status, marks, assumptions, floor, curve.spot)
     table["status"] = pd.array(status.text, dtype="str")
+    unquoted = int(np.sum((status.text == "no quote") & ((chain.column("last") > 0.0) | (chain.column("price") > 0.0))))
+    if unquoted > status.open.sum():
+        notes.append(
+            f"{unquoted} options have no bid or ask, only a last price, which may be stale. "
+            "To fit those, switch on the filter use_last (--filter use_last=yes)."
+        )
     if assumptions.repair:
         table = repaired(table, notes)
     curve = replace(curve, time=chain.time and chain.time.isoformat(), underlying=chain.underlying)

@@ -10,6 +10,12 @@ _BIWEIGHT = 4.685  # Tukey's cut-off, in standard deviations
 _MAD = 1.4826
 
 
+def _median(values: Floats) -> float:
+    """Several times quicker than numpy's on arrays this short."""
+    ordered = np.sort(values)
+    return 0.5 * float(ordered[(ordered.size - 1) // 2] + ordered[ordered.size // 2])
+
+
 @dataclass(frozen=True, eq=False)
 class Pairs:
     """One expiry's strikes that have both a call and a put, in increasing order, with their rows.
@@ -27,7 +33,7 @@ class Pairs:
 
     def nearest(self, count: int) -> Ints:
         """Positions of the strikes nearest the money, where the straddle is cheapest."""
-        centre = np.median(self.strike[np.argsort(self.call + self.put, kind="stable")[:3]])
+        centre = _median(self.strike[np.argsort(self.call + self.put, kind="stable")[:3]])
         return np.sort(np.argsort(np.abs(self.strike - centre), kind="stable")[:count])
 
 
@@ -46,7 +52,7 @@ def find_pairs(t: Floats, strike: Floats, is_call: Bools, price: Floats, noise: 
 
 
 def _biweights(scaled: Floats, least_scale: float) -> tuple[Floats, float]:
-    scale = max(_MAD * float(np.median(np.abs(scaled))), least_scale)
+    scale = max(_MAD * (_median(np.abs(scaled))), least_scale)
     return np.maximum(1.0 - (scaled / (_BIWEIGHT * scale)) ** 2, 0.0) ** 2, scale
 
 
@@ -55,10 +61,10 @@ def implied_forward(pairs: Pairs, discount: float) -> tuple[float, float]:
     each = pairs.strike + (pairs.call - pairs.put) / discount
     near = pairs.nearest(7)
     forward = float(np.sort(each[near])[(near.size - 1) // 2])
-    width = float(np.median((pairs.call + pairs.put)[near]))
+    width = _median((pairs.call + pairs.put)[near])
     noise = pairs.noise / discount * (1.0 + ((pairs.strike - forward) / (1.5 * width)) ** 2)
     near = pairs.nearest(15)
-    scale = max(_MAD * float(np.median(np.abs(each - forward)[near] / noise[near])), 0.3)
+    scale = max(_MAD * (_median(np.abs(each - forward)[near] / noise[near])), 0.3)
     for _ in range(4):
         weights = np.maximum(1.0 - ((each - forward) / (_BIWEIGHT * scale * noise)) ** 2, 0.0) ** 2 / noise**2
         forward = float(weights @ each / weights.sum())
@@ -69,9 +75,9 @@ def _implied_discount(pairs: Pairs) -> tuple[float, float]:
     """The slope of a robust line through put - call, and its standard error."""
     x, y, noise = pairs.strike, pairs.put - pairs.call, pairs.noise
     half = (x.size + 1) // 2
-    slope = float(np.median((y[half:] - y[:-half]) / (x[half:] - x[:-half])))
+    slope = _median((y[half:] - y[:-half]) / (x[half:] - x[:-half]))
     miss = y - slope * x
-    miss -= np.median(miss)
+    miss -= _median(miss)
     error = np.inf
     for _ in range(4):
         weights, scale = _biweights(miss / noise, 0.1 if x.size > 4 else 0.5)

@@ -82,7 +82,7 @@ def _label_columns(cells: Cells, row: int, given: Mapping[str, str]) -> list[Col
         ):
             both = None
         for columns, chosen in ((alone, name), (joined, both or name)):
-            columns.append(Column(index, label or above, **(vars(chosen) if chosen else {})))
+            columns.append(_column(index, label or above, chosen))
 
     # Calls and Puts above the labels do not always stand over their own columns.
     def clashes(columns: list[Column]) -> bool:
@@ -110,8 +110,15 @@ def find_sections(cells: Cells, given: Mapping[str, str]) -> list[Section]:
     """A header that repeats the one before it starts no new section."""
     by_label = {header: role for header, role in given.items() if not str(header).startswith("#")}
     sections: list[Section] = []
+    probe = 0  # the column in which the last row had a number: most rows are passed over at one glance
     for row, values in enumerate(cells.tolist()):
-        if any(map(is_numeric, values)) and (row > 60 or sections or sum(map(is_numeric, values)) > 2):
+        numeric = (
+            probe
+            if is_numeric(values[probe])
+            else next((at for at, value in enumerate(values) if is_numeric(value)), -1)
+        )
+        probe = max(numeric, 0)
+        if numeric >= 0 and (row > 60 or sections or sum(map(is_numeric, values)) > 2):
             continue
         if sections and values == cells[sections[-1].header].tolist():
             continue
@@ -124,17 +131,25 @@ def find_sections(cells: Cells, given: Mapping[str, str]) -> list[Section]:
             ]
             sections.append(Section(row, len(cells), _label_columns(cells, row, given), tuple(above)))
     if not sections and given:
-        row = likely_header(cells)
-        unnamed = [
-            Column(index, f"#{index + 1}", **(vars(name) if (name := _given_name(index, "", given)) else {}))
-            for index in range(cells.shape[1])
-        ]
-        sections = [Section(row, len(cells), _label_columns(cells, row, given) if row >= 0 else unnamed)]
+        return [fallback_section(cells, given)]
     stops = [section.header for section in sections[1:]] + [len(cells)]
     return [_by_content(cells, replace(section, stop=stop)) for section, stop in zip(sections, stops, strict=False)]
 
 
-def likely_header(cells: Cells) -> int:
+def fallback_section(cells: Cells, given: Mapping[str, str]) -> Section:
+    """The best guess at a table whose header is not recognised, or is missing."""
+    row = _likely_header(cells)
+    if row >= 0:
+        return _by_content(cells, Section(row, len(cells), _label_columns(cells, row, given)))
+    columns = [_column(index, f"#{index + 1}", _given_name(index, "", given)) for index in range(cells.shape[1])]
+    return _by_content(cells, Section(row, len(cells), columns))
+
+
+def _column(index: int, label: str, name: Name | None) -> Column:
+    return Column(index, label, name.role, name.side, name.rank) if name else Column(index, label)
+
+
+def _likely_header(cells: Cells) -> int:
     """The fullest row of words above the first row of numbers; -1 if there is none."""
     first = next((row for row, values in enumerate(cells[:200]) if sum(map(is_numeric, values)) > 1), 0)
     return max(range(first), key=lambda row: (sum(bool(cell_text(cell)) for cell in cells[row]), row), default=-1)
@@ -159,6 +174,17 @@ def _by_content(cells: Cells, section: Section) -> Section:
         if not column.given and role != "ignore":
             role = _content_role(column, sample(cells, section, column.index), roles)
         columns.append(column if role == column.role else replace(column, role=role, rank=100 + column.rank))
+    if not {column.role for column in columns} & {*TIME_ROLES, "symbol"}:
+        # The one column of dates that has no known label.
+        dated = [
+            column
+            for column in columns
+            if not column.role
+            and (values := sample(cells, section, column.index))
+            and all(not is_numeric(value) and read_date(value) for value in values)
+        ]
+        if len(dated) == 1:
+            columns[dated[0].index] = replace(dated[0], role="expiry", rank=100)
     return replace(section, columns=columns)
 
 

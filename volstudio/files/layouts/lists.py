@@ -1,5 +1,6 @@
 """Melts the rows under a header into a row per option."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ _STYLES = {
     "european": "european",
 }
 _SESSIONS = {"1": "am", "true": "am", "a": "am", "am": "am", "0": "pm", "false": "pm", "p": "pm", "pm": "pm"}
-_TOTALS = ("total", "subtotal", "grandtotal", "sum", "average", "gesamt")
+_TOTAL = re.compile(r"\s*(?:(?i:(?:sub|grand )?totals?|average|gesamt)|Sum|Summe)\b")
 
 
 def read_section(cursor: Cursor, section: Section, lead: int) -> pd.DataFrame:
@@ -86,12 +87,12 @@ class _BlockReader:
         if symbols is not None:
             # Where the two differ by a power of ten, the column is in other units.
             decades = np.log10(
-                np.where(places > 0.0, places, np.nan) / symbols["strike"].where(symbols["strike"] > 0.0).to_numpy()
+                np.where(places > 0.0, places, np.nan) / np.where(symbols["strike"] > 0.0, symbols["strike"], np.nan)
             )
             scaled = (
                 (np.abs(decades - np.round(decades)) < 1e-9)
                 & (np.abs(decades) > 1.5)
-                & ((decades > 0.0) | (symbols["form"] == "OCC").to_numpy())
+                & ((decades > 0.0) | (symbols["form"] == "OCC"))
             )
             places = np.where(np.isnan(places) | scaled, symbols["strike"], places)
             if scaled.any():
@@ -103,9 +104,7 @@ class _BlockReader:
             return complete({"line": self.lines}, 0)
         found |= {"line": self.lines, place or "strike": places[is_option]}
         if symbols is not None:
-            symbols = symbols[is_option]
-            found |= {name: symbols[name].to_numpy() for name in ("root", "form", "type", "expiry")}
-            found["symbol"] = by_value(self.cells("symbol"), cell_text)
+            found |= {name: values[is_option] for name, values in symbols.items() if name != "strike"}
         self._numbers()
         self._words(bands)
         self._times(bands)
@@ -119,14 +118,11 @@ class _BlockReader:
         for at in np.flatnonzero(~placed):
             row = cells[self.lines[at]]
             is_option[at] = any(map(is_numeric, row[quotes])) and any(not is_blank(cell) for cell in row[names])
-        # A total stands last or first in its group, and names itself.
-        wordy = [column.index for column in self.section.columns[:3]] + names
-        for index in dict.fromkeys(wordy):
-            is_option &= ~by_value(
-                cells[self.lines, index],
-                lambda cell: isinstance(cell, str) and cell.lower().lstrip().startswith(_TOTALS),
-                bool,
-            )
+        # A row of totals names itself, where a real row would have its expiry, type or symbol.
+        for index in {0, *names}:
+            column = cells[self.lines, index]
+            if totals := [cell for cell in set(column.tolist()) if isinstance(cell, str) and _TOTAL.match(cell)]:
+                is_option &= ~np.isin(column, np.array(totals, dtype=object))
         return is_option
 
     def _bands(self, is_option: Bools) -> list[tuple[int, Band]]:
@@ -324,7 +320,8 @@ def _are_trade_dates(days: Any, found: dict[str, Any], weak: bool) -> bool:
     options = pd.DataFrame(
         {name: found[name] for name in ("expiry", "strike", "type", "underlying", "root") if name in found}
     )
-    spots = np.unique(found["spot"][np.isfinite(found["spot"])]) if np.ndim(found["spot"]) else ()
+    spots = options.assign(spot=found["spot"])["spot"].groupby(days).median()
+    spot_moves = spots.max() > 1.002 * spots.min()
     return bool(
-        options.duplicated().mean() < 0.02 and len(spots) < 2 and options["expiry"].nunique() < 0.5 * len(options)
+        options.duplicated().mean() < 0.02 and not spot_moves and options["expiry"].nunique() < 0.5 * len(options)
     )

@@ -1,11 +1,12 @@
 """The top of a sheet and the roles guessed for its columns, for a person to check."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from volstudio.files.layouts.headers import find_sections, is_numeric, likely_header, split_blocks
+from volstudio.files.layouts.headers import Section, fallback_section, find_sections, is_numeric, split_blocks
 from volstudio.files.layouts.part import Answers
 from volstudio.files.layouts.vocabulary import CHOICES
-from volstudio.files.tables.cells import Sheet, cell_text, header_key
+from volstudio.files.tables.cells import Cells, Sheet, cell_text, header_key
 
 _ROWS, _COLUMNS, _SEARCHED = 25, 100, 300
 
@@ -31,15 +32,15 @@ def _main_sheet(sheets: list[Sheet], wanted: str | int | None) -> Sheet:
     return max(named or sheets, key=lambda sheet: sheet.cells.size)
 
 
+def _main_section(cells: Cells, given: Mapping[str, str]) -> Section:
+    sections = find_sections(cells, given) or [fallback_section(cells, given)]
+    return max(sections, key=lambda section: section.stop - section.header)
+
+
 def shape_of(sheets: list[Sheet]) -> tuple[str, ...]:
     """The labels of the largest sheet's header; for one without, its number of columns."""
     cells = _main_sheet(sheets, None).cells[:_SEARCHED]
-    sections = find_sections(cells, {})
-    row = (
-        max(sections, key=lambda section: len({column.role for column in section.columns})).header
-        if sections
-        else likely_header(cells)
-    )
+    row = _main_section(cells, {}).header
     labels = (
         tuple(header_key(cell) for cell in cells[row] if cell_text(cell) and not is_numeric(cell)) if row >= 0 else ()
     )
@@ -49,14 +50,11 @@ def shape_of(sheets: list[Sheet]) -> tuple[str, ...]:
 def make_preview(sheets: list[Sheet], answers: Answers) -> Preview:
     sheet = _main_sheet(sheets, answers.sheet)
     cells = sheet.cells[:_SEARCHED]
-    sections = find_sections(cells, answers.columns)
-    header, roles = likely_header(cells), [""] * cells.shape[1]
-    if sections:
-        section = max(sections, key=lambda section: section.stop - section.header)
-        header = section.header
-        for column in (column for block in split_blocks(section) for column in block.columns.values()):
-            sided = f"{column.side}_{column.role}"
-            roles[column.index] = sided if sided in CHOICES else column.role if column.role in CHOICES else ""
+    section = _main_section(cells, answers.columns)
+    header, roles = section.header, [""] * cells.shape[1]
+    for column in (column for block in split_blocks(section) for column in block.columns.values()):
+        sided = f"{column.side}_{column.role}"
+        roles[column.index] = sided if sided in CHOICES else column.role if column.role in CHOICES else ""
     rows = tuple(tuple(cell_text(cell)[:80] for cell in row[:_COLUMNS]) for row in cells[: header + 1 + _ROWS])
     names = tuple(each.name for each in sheets if each.name)
     return Preview(sheet.label, names, rows, header, tuple(roles[:_COLUMNS]), shape_of(sheets), answers)

@@ -1,5 +1,6 @@
 """Reads the sheets of one file, and completes their rows from the titles and names around them."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 from volstudio.errors import VolstudioError
 from volstudio.files.layouts.cursor import Cursor
 from volstudio.files.layouts.dating import date_rows
-from volstudio.files.layouts.headers import find_sections, is_numeric, likely_header
+from volstudio.files.layouts.headers import fallback_section, find_sections, is_numeric
 from volstudio.files.layouts.lists import read_section
 from volstudio.files.layouts.matrix import find_matrix, read_matrix
 from volstudio.files.layouts.part import Answers, Part
@@ -95,7 +96,7 @@ def _melt(cursor: Cursor) -> _Melted:
     if not (first or matrix) or rows.empty:
         if refused:
             raise _NoQuotes(max(refused, key=lambda item: item[0].stop - item[0].header)[1].questions)
-        row = sections[0].header if sections else likely_header(sheet.cells)
+        row = (sections or [fallback_section(sheet.cells, {})])[0].header
         seen = ", ".join(filter(None, map(cell_text, sheet.cells[row])))[:200] if row >= 0 else "no header"
         text = (
             f"{sheet.label} holds no quotes that can be recognised (it has {seen}). Rows need an expiry, a strike, a type, "
@@ -148,8 +149,9 @@ def _name_underlying(rows: pd.DataFrame, facts: Facts, sheet: Sheet, notes: list
             notes.append(f"The underlying, {name}, is from the name of the file or sheet.")
         rows["underlying"] = name or roots
     # After a split or a merger the old contracts trade on, under a numbered root, and deliver something else.
-    adjusted = (rows["form"] != "") & (roots != rows["underlying"]) & roots.str.fullmatch(r"[A-Z]+\d")
-    rows.loc[adjusted, "underlying"] = roots[adjusted]
+    if numbered := [root for root in roots.unique() if re.fullmatch(r"[A-Z]+\d", root)]:
+        adjusted = (rows["form"] != "") & roots.isin(numbered)
+        rows.loc[adjusted, "underlying"] = roots[adjusted]
     if (named := rows["underlying"][rows["underlying"] != ""]).nunique() == 1:
         rows["underlying"] = named.iloc[0]
 
@@ -157,10 +159,12 @@ def _name_underlying(rows: pd.DataFrame, facts: Facts, sheet: Sheet, notes: list
 def _name_types(cursor: Cursor, rows: pd.DataFrame) -> None:
     """Where nothing says call or put, the prices do: a call's fall with the strike."""
     unknown = ~rows["type"].isin(("call", "put"))
+    if not unknown.any():
+        return
     prices = rows.filter(["ask", "price", "last"])
     if not unknown.all() and (rows["type"][unknown] != "").all():  # a few odd words among calls and puts
         rows.loc[unknown, "fault"] = 'the type "' + rows["type"][unknown].str[1:31] + '"'
-    elif unknown.any() and prices.notna().any(axis=None):
+    elif prices.notna().any(axis=None):
         sheet = cursor.sheet
         stated = cursor.answers.option_type or named_side(sheet.name)
         price = prices.where(prices > 0.0).bfill(axis=1).iloc[:, 0]

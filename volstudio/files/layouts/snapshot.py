@@ -50,7 +50,10 @@ def make_chain(
     _ask_for_the_missing(rows, used[0].label, date, spot)
     exercise = _exercise(rows, underlying, used[0].stock_exercise, notes)
 
-    rows["expiry"] = settlement_times(rows["expiry"], rows["root"], rows["session"], underlying, notes)
+    series = rows.groupby(["expiry", "root", "session"], dropna=False, sort=False)
+    first = series.head(1)
+    settled = settlement_times(first["expiry"], first["root"], first["session"], underlying, notes)
+    rows["expiry"] = settled.to_numpy()[series.ngroup()]
     time = _time(rows, date, venue, exercise, notes)
     rows["t"] = _years(rows, time, date, notes)
     settle_units(rows, underlying, spot, notes)

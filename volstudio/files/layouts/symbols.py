@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from volstudio.files.tables.cells import Cells, cell_text, distinct
 from volstudio.files.tables.dates import MONTHS
@@ -73,8 +72,21 @@ def decode_symbol(cell: Any) -> Contract:
     return Contract()
 
 
-def decode_symbols(cells: Cells) -> pd.DataFrame:
-    """A row of `Contract` fields for each cell."""
-    codes, values = distinct(cells)
-    contracts = pd.DataFrame([decode_symbol(value) for value in values], columns=Contract._fields)
-    return contracts.astype({"expiry": "datetime64[us]"}).take(codes).reset_index(drop=True)
+def decode_symbols(cells: Cells) -> dict[str, Any]:
+    """An array for each field of `Contract`, and the symbols as text under "symbol"."""
+    texts = [cell_text(cell) for cell in cells.tolist()]
+    # OCC symbols end in eight digits of strike, so a whole series is decoded once.
+    strikes = np.array(
+        [int(text[-8:]) if text[-8:].isdecimal() and text[-9:-8] in ("C", "P") else -1 for text in texts]
+    )
+    codes, series = distinct(
+        [text if strike < 0 else text[:-8] + "00000000" for text, strike in zip(texts, strikes.tolist(), strict=True)]
+    )
+    contracts = [decode_symbol(text) for text in series]
+    kinds = {"expiry": "datetime64[us]", "strike": float}
+    found = {
+        name: np.array([contract[place] for contract in contracts], dtype=kinds.get(name, object))[codes]  # type: ignore[call-overload]
+        for place, name in enumerate(Contract._fields)
+    }
+    found["strike"] = np.where((strikes >= 0) & (found["form"] == "OCC"), strikes / 1000.0, found["strike"])
+    return found | {"symbol": np.array(texts, dtype=object)}

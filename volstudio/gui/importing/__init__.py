@@ -1,0 +1,1 @@
+"""Getting quotes in: the questions that a file leaves open, and the screening of what it holds."""
