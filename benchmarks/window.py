@@ -12,6 +12,7 @@ from pathlib import Path
 from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 from PySide6.QtTest import QTest
 
+from benchmarks.measure import SPX_2024, market_file
 from volstudio.gui.app import application
 from volstudio.gui.exporting import export_fit
 from volstudio.gui.pacing import Pacing
@@ -113,10 +114,10 @@ def show(name, seconds, target):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    chain = Path(os.environ.get("VOLSTUDIO_MARKET_DATA", "."), "chains", "cboe_new_spx_2024-01-07.csv")
-    parser.add_argument("file", nargs="?", default=str(chain))
+    parser.add_argument("file", nargs="?")
     parser.add_argument("--no-3d", action="store_true")
     arguments = parser.parse_args()
+    file = arguments.file or str(market_file(SPX_2024))
     with tempfile.TemporaryDirectory() as folder:
         os.environ["VOLSTUDIO_HOME"] = folder
         application()
@@ -129,7 +130,7 @@ def main():
         window.begin()
         run_until(lambda: window.workspace.jobs.running)
         wait_until_settled(window)
-        measure(window, arguments.file, Path(folder))
+        measure(window, file, Path(folder))
         window.close_now()
 
 

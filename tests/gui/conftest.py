@@ -1,10 +1,13 @@
 """Fixtures for the window's tests. They run under real OpenGL, and fail on any unexpected error in a job or a slot."""
 
 import gc
+from functools import partial
 
 import pytest
-from PySide6.QtCore import QEvent, Qt, QTimer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtCore import QEvent, QPoint, Qt, QTimer
+from PySide6.QtGui import QKeySequence
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QLineEdit
 
 import volstudio as vs
 from volstudio.bundled import resource
@@ -100,3 +103,66 @@ def on_dialog(qapp):
     yield waiting.append
     timer.stop()
     assert not waiting, "an expected dialog never appeared"
+
+
+@pytest.fixture
+def answer(on_dialog):
+    """answer("Discard") clicks that button of the next message box."""
+
+    def click(text, box):
+        QTest.mouseClick(next(each for each in box.buttons() if each.text() == text), Qt.MouseButton.LeftButton)
+
+    return lambda text: on_dialog(partial(click, text))
+
+
+@pytest.fixture
+def choose_file(on_dialog):
+    """choose_file(path) types that name into the next file dialog."""
+
+    def enter(path, dialog):
+        edit = dialog.findChild(QLineEdit, "fileNameEdit")
+        edit.setText(str(path))
+        dialog.accept()
+
+    return lambda path: on_dialog(partial(enter, path))
+
+
+@pytest.fixture
+def fill_prompt(qapp):
+    """fill_prompt(*texts) types into the open `Prompt`, presses Enter, and returns it."""
+
+    def fill(*texts):
+        prompt = QApplication.activeModalWidget()
+        for edit, text in zip(prompt.edits, texts, strict=True):
+            edit.clear()
+            QTest.keyClicks(edit, text)
+        QTest.keyClick(prompt.edits[0], Qt.Key.Key_Return)
+        return prompt
+
+    return fill
+
+
+@pytest.fixture
+def press(qtbot):
+    """press(widget, "Ctrl+Z") gives the widget the focus and sends it a shortcut."""
+
+    def send(widget, keys):
+        widget.window().activateWindow()
+        qtbot.waitUntil(widget.window().isActiveWindow)
+        widget.setFocus()
+        QTest.keySequence(widget, QKeySequence(keys))
+
+    return send
+
+
+@pytest.fixture
+def click_cell():
+    """click_cell(table, row, column, modifier): near the cell's left edge, where a check box would be."""
+
+    def click(table, row, column, modifier=Qt.KeyboardModifier.NoModifier):
+        index = table.model().index(row, column)
+        table.scrollTo(index)
+        cell = table.visualRect(index)
+        QTest.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, modifier, cell.topLeft() + QPoint(12, 10))
+
+    return click

@@ -40,16 +40,17 @@ def calibrated(project: Project, progress: ProgressCallback | None = None, afres
     return refit(earlier, project.quotes, progress, **settings)
 
 
-def has_hand_work(fit: Fit) -> bool:
+def _has_hand_work(fit: Fit) -> bool:
     """Whether the user has edited, pinned or bounded any value."""
     bounded = any(bound is not None and (bound == bound).any() for bound in (fit.lower, fit.upper))
     return fit.edited or bounded or (fit.pinned is not None and bool(fit.pinned.any()))
 
 
 def _continues(earlier: Fit, model: str, settings: dict[str, Any]) -> bool:
-    """Other settings start afresh, to give what the command line gives, unless there is work by hand to keep."""
+    """A knot layout lasts until a setting asks for another. Other models' settings may change their very shape."""
     changed = {name for name, value in settings.items() if earlier.settings.get(name) != value}
-    return earlier.model == model and (not changed or (has_hand_work(earlier) and changed.isdisjoint(_LAYOUT_SETTINGS)))
+    worth_keeping = hasattr(earlier.surface, "layout") or _has_hand_work(earlier)
+    return earlier.model == model and (not changed or (worth_keeping and changed.isdisjoint(_LAYOUT_SETTINGS)))
 
 
 class Calibrator(QObject):
@@ -105,7 +106,9 @@ class Calibrator(QObject):
 
     def keep(self) -> None:
         if (fit := self._document.fit) is not None:
-            self._document.keep(fit, fit_name(fit) + " (edited)" * fit.edited)
+            self._document.keep(
+                fit, fit_name(fit) + " (edited)" * fit.edited + " (stale)" * self._document.project.stale
+            )
             self._workspace.panel_wanted.emit("fits")
 
     def _opened(self) -> None:

@@ -1,5 +1,6 @@
 """The docks: their default places, their memory, and building each panel when it is first seen."""
 
+from functools import partial
 from importlib import import_module
 
 from PySide6.QtCore import QByteArray, Qt, QTimer
@@ -8,6 +9,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabBar, QTabWidget, QVB
 
 from volstudio.gui.panel import Panel
 from volstudio.gui.panels import PANELS, PanelEntry
+from volstudio.gui.warmup import load_libraries
 from volstudio.gui.widgets.controls import tip
 from volstudio.gui.workspace import Workspace
 
@@ -55,19 +57,24 @@ class Docks(QMainWindow):
             dock.topLevelChanged.connect(self._tidy_soon)
             dock.dockLocationChanged.connect(self._tidy_soon)
         self._arrange()
-        workspace.panel_wanted.connect(self.show_panel)
+        workspace.panel_wanted.connect(self.reveal)
 
     @property
     def settled(self) -> bool:
         return not self._timer.isActive() and all(dock.panel.settled for dock in self.docks.values() if dock.panel)
 
-    def show_panel(self, name: str) -> Panel:
+    def reveal(self, name: str) -> None:
+        """Bring a dock to the front. Its panel follows once its module has been imported in the pool."""
         dock = self.docks[name]
         if dock.isHidden() and self._before_maximising is not None:
             self.toggle_maximised(name)
         dock.show()
         dock.raise_()
-        panel = self._build(dock)
+
+    def show_panel(self, name: str) -> Panel:
+        """Like `reveal`, but the panel is built at once."""
+        self.reveal(name)
+        panel = self._build(self.docks[name])
         panel.show()
         return panel
 
@@ -157,8 +164,12 @@ class Docks(QMainWindow):
                 bar.tabBarDoubleClicked.connect(self._tab_double_clicked)
         unbuilt = [dock for dock in self.docks.values() if dock.in_front and dock.panel is None]
         if unbuilt and self.isVisible():  # one panel for each turn of the event loop
-            self._build(unbuilt[0]).show()
-            self._timer.start(1)
+            work = partial(load_libraries, self._workspace.use_3d, unbuilt[0].entry.module)
+            self._workspace.jobs.compute(self, work, lambda _: self._loaded(unbuilt[0]))
+
+    def _loaded(self, dock: Dock) -> None:
+        self._build(dock).setVisible(dock.in_front)
+        self._tidy_soon()
 
     def _tab_double_clicked(self, index: int) -> None:
         bar = self.sender()

@@ -8,10 +8,11 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QWidget
 
 from volstudio.files.atomic import CannotWrite
-from volstudio.gui.widgets.dialogs import choose_target
+from volstudio.gui.widgets.dialogs import ask, choose_target
 from volstudio.gui.workspace import Workspace
 from volstudio.progress import ProgressCallback
 
+_STALE = "The quotes or settings have changed since this surface was calibrated."
 Write = Callable[[Path, ProgressCallback], object]
 
 
@@ -49,7 +50,7 @@ def export_fit(parent: QWidget, workspace: Workspace, path: Path | None = None) 
     """The current fit, and the book if there is one."""
     project = workspace.document.project
     fit, positions = project.fit, project.extras.get("book")
-    if fit is None:
+    if fit is None or (project.stale and ask(parent, _STALE, ["Export anyway", "Cancel"]) == "Cancel"):
         return
 
     def write(target: Path, progress: ProgressCallback) -> None:

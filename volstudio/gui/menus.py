@@ -59,7 +59,7 @@ class Menus(QObject):
 
     def _switch(self, name: str, text: str, default: bool) -> QAction:
         """A preference that is on or off."""
-        switch = self._add(name, text, lambda: self._workspace.preferences.setValue(name, switch.isChecked()))
+        switch: QAction = self._add(name, text, lambda: self._workspace.preferences.setValue(name, switch.isChecked()))
         switch.setCheckable(True)
         switch.setChecked(self._workspace.flag(name, default))
         return switch
@@ -96,11 +96,12 @@ class Menus(QObject):
 
     def _edit_menu(self) -> None:
         stack = self._document.undo_stack
+        keys = QKeySequence(Key.Paste).toString(QKeySequence.SequenceFormat.NativeText)  # see the window's key handler
         commands = [
             self._add("undo", "&Undo", stack.undo, Key.Undo, icon="undo"),
             self._add("redo", "&Redo", stack.redo, "Ctrl+Y Ctrl+Shift+Z", icon="redo"),
             None,
-            self._add("paste", "&Paste cells as new quotes", self._window.opener.paste, Key.Paste, icon="paste"),
+            self._add("paste", f"&Paste cells as new quotes\t{keys}", self._window.opener.paste, icon="paste"),
         ]
         fill_menu(self._window.menuBar().addMenu("&Edit"), commands)
 
@@ -122,11 +123,11 @@ class Menus(QObject):
         window, docks, menu = self._window, self._window.docks, self._window.menuBar().addMenu("&View")
         for number, (name, dock) in enumerate(docks.docks.items(), start=1):
             keys = f"Ctrl+{number}" if number < 10 else ""
-            menu.addAction(self._add(f"show {name}", dock.entry.title, partial(window.show_panel, name), keys))
+            menu.addAction(self._add(f"show {name}", dock.entry.title, partial(window.reveal, name), keys))
         menu.addSeparator()
         for name, step, keys in (("Earlier", -1, "Ctrl+["), ("Later", 1, "Ctrl+]")):
             menu.addAction(self._add(name.lower(), f"{name} expiry", partial(self._document.step_expiry, step), keys))
-        arrange = self._add("arrange", "&Arrange panels", lambda: docks.set_arranging(arrange.isChecked()))
+        arrange: QAction = self._add("arrange", "&Arrange panels", lambda: docks.set_arranging(arrange.isChecked()))
         arrange.setCheckable(True)
         fill_menu(menu, [None, arrange, self._add("reset", "&Reset layout", docks.reset_layout), None])
         themes, group = menu.addMenu("&Theme"), QActionGroup(self)
@@ -152,7 +153,7 @@ class Menus(QObject):
         bar.setIconSize(QSize(16, 16))
         bar.toggleViewAction().setVisible(False)
         self._window.addToolBar(bar)
-        for name in ("open", "save", "export", "", "undo", "redo", "", "calibrate", "keep", ""):
+        for name in ("open", "save", "export", "", "undo", "redo", "", "calibrate", ""):
             if not name:
                 bar.addSeparator()
                 continue

@@ -18,6 +18,7 @@ from volstudio.gui.saving import Saver
 from volstudio.gui.widgets.dialogs import Prompt
 from volstudio.gui.workspace import Workspace
 from volstudio.market.questions import NeedsAnswers
+from volstudio.progress import ProgressCallback
 
 KEY = "open"
 _RECENT = 10
@@ -29,7 +30,9 @@ _KINDS = (
 Options = Mapping[str, Any]
 
 
-def read_project(paths: Sequence[str], options: Options, pasted: str = "") -> Project:
+def read_project(
+    paths: Sequence[str], options: Options, pasted: str = "", progress: ProgressCallback | None = None
+) -> Project:
     """Whatever the files or the pasted cells hold, as a project."""
     from volstudio.files.load import is_exported, load
     from volstudio.files.reader import read_quotes
@@ -41,7 +44,7 @@ def read_project(paths: Sequence[str], options: Options, pasted: str = "") -> Pr
         fit = load(paths[0])
         return Project(fit.quotes, fit, fit.model, fit.settings, sources=tuple(paths))
     source = Pasted(pasted) if pasted else paths[0] if len(paths) == 1 else list(paths)
-    return Project(read_quotes(source, **options), sources=tuple(paths), options=dict(options))
+    return Project(read_quotes(source, progress=progress, **options), sources=tuple(paths), options=dict(options))
 
 
 class Opener(QObject):
@@ -105,10 +108,10 @@ class Opener(QObject):
             return
         self._watch()
 
-        def work(_: object) -> Project:
+        def work(progress: ProgressCallback) -> Project:
             from volstudio.gui.overrides import carried_over
 
-            fresh = read_project(project.sources, project.options)
+            fresh = read_project(project.sources, project.options, progress=progress)
             assert fresh.quotes is not None and project.quotes is not None
             return fresh if fresh.fit else replace(fresh, quotes=carried_over(project.quotes, fresh.quotes))
 
@@ -127,9 +130,9 @@ class Opener(QObject):
     def _read(self, paths: list[str], options: Options, pasted: str, interactive: bool) -> None:
         use_3d = self._workspace.use_3d
 
-        def work(_: object) -> Project:
-            warmup.load_views(use_3d)
-            return read_project(paths, options, pasted)
+        def work(progress: ProgressCallback) -> Project:
+            warmup.load_libraries(use_3d)
+            return read_project(paths, options, pasted, progress)
 
         def failed(error: Exception) -> None:
             if not (interactive and isinstance(error, NeedsAnswers)):

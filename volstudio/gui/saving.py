@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QWidget
 
 from volstudio.files.atomic import CannotWrite
 from volstudio.files.project import SUFFIX, Project, load_project, save_project
+from volstudio.gui import warmup
 from volstudio.gui.widgets.dialogs import ask, choose_target
 from volstudio.gui.workspace import Workspace, home
 
@@ -135,7 +136,11 @@ class Autosave(QObject):
             with suppress(OSError):
                 path.replace(self.path)
 
-        self._workspace.jobs.start("Recovering", lambda _: load_project(path), done, key="open")
+        def work(_: object) -> Project:
+            warmup.load_libraries(self._workspace.use_3d)
+            return load_project(path)
+
+        self._workspace.jobs.start("Recovering", work, done, key="open")
 
     def _discard(self, path: Path) -> None:
         path.unlink(missing_ok=True)

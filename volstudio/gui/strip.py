@@ -73,7 +73,7 @@ class Strip(QWidget):
         quotes, fit = self._document.quotes, self._document.fit
         self._set("underlying", (quotes.underlying or "Unnamed") if quotes else "")
         self._set("spot", f"{quotes.spot:,.{2 if quotes.spot >= 20 else 4}f}" if quotes else "")
-        when = f"{quotes.time:%d %b %Y %H:%M}" if quotes and quotes.time is not None else ""
+        when = f"{quotes.time:%d %b %y %H:%M}" if quotes and quotes.time is not None else ""
         self._set("date", when.removesuffix(" 00:00"))
         self._set("model", calibration.fit_name(fit) if fit else "")
         self._set("seconds", f"{fit.seconds:.2f} s" if fit else "")

@@ -1,10 +1,10 @@
 """The main window: it puts the parts together, and opens and closes cleanly."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QVBoxLayout, QWidget
 
 from volstudio.gui import icons, theme, warmup
@@ -40,16 +40,17 @@ class MainWindow(QMainWindow):
         self.opener = Opener(self, workspace, self.saver)
         self.strip, self.banner, self.job_bar = Strip(workspace), Banner(), JobBar(workspace.jobs)
         self.docks = Docks(workspace, remember)
+        links: list[tuple[str, Callable[[], object]]]
         links = [("Five-minute tour", partial(self.show_manual, "tour")), ("Input templates", show_templates)]
         for name, dock in self.docks.docks.items():
             if dock.entry.standalone:
-                links.append((dock.entry.title, partial(self.show_panel, name)))  # type: ignore[arg-type]
+                links.append((dock.entry.title, partial(self.reveal, name)))
         self.welcome = Welcome(self.opener.choose, self.opener.paste, self.opener.open, links)
         self.pages = QStackedWidget()
         self.pages.addWidget(self.welcome)
         self.pages.addWidget(self.docks)
-        self.setCentralWidget(QWidget())
-        column = QVBoxLayout(self.centralWidget())
+        self.setCentralWidget(centre := QWidget())
+        column = QVBoxLayout(centre)
         column.setContentsMargins(0, 2, 0, 0)
         column.setSpacing(0)
         column.addWidget(self.banner)
@@ -78,9 +79,13 @@ class MainWindow(QMainWindow):
         return self.workspace.jobs.idle and self.docks.settled and self.strip.settled
 
     def begin(self, files: Sequence[str] = ()) -> None:
-        """What follows the first paint: open the files, or warm up while the user chooses one."""
-        QTimer.singleShot(50, self, partial(self.opener.open, files) if files else self._warm_up)
+        """What follows the first paint: open the files, warm up, and offer any work that a crash left behind."""
+        QTimer.singleShot(50, self, partial(self._warm_up, files))
         self.autosave.offer_recovery()
+
+    def reveal(self, name: str) -> None:
+        self.pages.setCurrentWidget(self.docks)
+        self.docks.reveal(name)
 
     def show_panel(self, name: str) -> Panel:
         self.pages.setCurrentWidget(self.docks)
@@ -98,7 +103,9 @@ class MainWindow(QMainWindow):
         self._may_close = True
         self.close()
 
-    def _warm_up(self) -> None:
+    def _warm_up(self, files: Sequence[str]) -> None:
+        if files:
+            self.opener.open(files)
         use_3d = self.workspace.use_3d
         self.workspace.jobs.start(
             warmup.TITLE, lambda progress: warmup.warm_up(use_3d, progress), key=warmup.KEY, cancellable=False
@@ -136,6 +143,13 @@ class MainWindow(QMainWindow):
 
     def _follow_system(self) -> None:
         theme.apply(self.theme_name)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Paste opens new quotes only if no grid or field took it; as a shortcut it would clash with theirs."""
+        if event.matches(QKeySequence.StandardKey.Paste):
+            self.opener.paste()
+        else:
+            super().keyPressEvent(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

@@ -87,7 +87,7 @@ def paint_mark(painter: QPainter, cell: QRect, mark: str) -> None:
         painter.fillRect(cell, QBrush(theme.tint(colours.faint, 0.4), Qt.BrushStyle.BDiagPattern))
     elif mark == "pinned":
         painter.setBrush(QColor(colours.text))
-        centre = QPoint(cell.left() + 6, cell.center().y() - 2)
+        centre = QPoint(cell.left() + 4, cell.center().y() - 3)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.drawEllipse(centre, 3, 3)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)

@@ -22,7 +22,7 @@ class Sheet:
         self.values = self.scale * fit.surface.values
         self.overlay = overlay if overlay is not None and np.size(overlay.values) == self.values.size else None
         self.pinned = edits.pins(fit)
-        self.bounded = np.isfinite(edits.own_bounds(fit)).any(axis=0)
+        self.bounded = np.isfinite(np.fmin(*edits.own_bounds(fit)))
         self.lower, self.upper = (self.scale * limit for limit in edits.bounds(fit, self.grid))
         self.at_lower = np.isclose(self.values, self.lower, 1e-4, 1e-9) | (self.values < self.lower)
         self.at_upper = np.isclose(self.values, self.upper, 1e-4, 1e-9) | (self.values > self.upper)
@@ -72,7 +72,9 @@ class Sheet:
         if self.overlay is not None:
             values = np.nan_to_num(np.ravel(self.overlay.values))
             size = np.sqrt(np.abs(values) / max(np.abs(values).max(), 1e-300))
-            return colour_maps.blend(colour_maps.shades(1.0 * (values > 0), colour_maps.SIGNED), panel, 1 - 0.7 * size)
+            return colour_maps.blend(
+                colour_maps.shades(np.where(values > 0, 1.0, 0.0), colour_maps.SIGNED), panel, 1 - 0.7 * size
+            )
         if self.scale != 1.0:
             logs = np.log(np.maximum(self.values, 1e-9))
             low, high = np.quantile(logs, [0.02, 0.98])

@@ -67,7 +67,7 @@ class MarketPanel(Panel):
         self.body.addLayout(form)
         self.body.addWidget(self.table)
         self.table.edited.connect(self._edited)
-        self.table.rows_selected.connect(lambda rows: rows and self.document.select_expiry(self._times[rows[-1]]))
+        self.table.rows_selected.connect(self._select)
         self.document.selection_changed.connect(self._follow)
         self._times: list[float] = []
         self._quotes: Quotes | None = None
@@ -97,6 +97,10 @@ class MarketPanel(Panel):
         self.table.show_frame(frame, _COLUMNS, tones=tones)
         self.table.horizontalHeader().setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
         self._follow()
+
+    def _select(self, rows: list[int]) -> None:
+        if rows:
+            self.document.select_expiry(self._times[rows[-1]])
 
     def _follow(self) -> None:
         self.table.select_rows([row for row, t in enumerate(self._times) if t == self.document.selection.t])

@@ -99,7 +99,7 @@ class Canvas(QWidget):
     def colours(self, scene: Scene) -> Floats:
         palette = theme.colours()
         shades = colour_maps.blend(colour_maps.shades(self.heights(scene.vols)), _muted_colour(), 0.8 * scene.muted)
-        return colour_maps.blend(shades, palette.bad, 1.0 * scene.negative)
+        return colour_maps.blend(shades, palette.bad, scene.negative.astype(float))
 
     def place(self, points: Points) -> Floats:
         assert self.scene is not None
@@ -165,7 +165,7 @@ class Canvas(QWidget):
             missing = "Negative local variance" if scene.options.local else "No implied vol"
             what = missing if scene.negative[row, column] else f"{scene.title} {scene.vols[row, column]:.2%}"
             where = f"{scene.strikes[row, column]:,.5g}, {time_label(scene.times[row])}"
-            self.readout = f"{what} at {where}" + " (extrapolated)" * bool(scene.muted[row, column])
+            self.readout = f"{what} at {where}" + " (extrapolated)" * bool(scene.muted[row, column] > 0.5)
 
     def is_pinned(self, knot: int) -> bool:
         return bool(knot < self.pinned.size and self.pinned[knot])

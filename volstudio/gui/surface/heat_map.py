@@ -59,7 +59,7 @@ class HeatMap(Canvas):
         if self.show_quotes:
             places = np.unique(self.place(scene.quotes).round().astype(int) @ [1, 1 << 16, 0])
             painter.setPen(QPen(theme.tint("black", 0.3), 1.0 if places.size > 1000 else 3.0))
-            painter.drawPointsNp((places & 0xFFFF).astype(float), (places >> 16).astype(float))  # type: ignore[arg-type]
+            painter.drawPointsNp((places & 0xFFFF).astype(float), (places >> 16).astype(float))
 
     def _paint_axes(self, painter: QPainter, scene: Scene) -> None:
         area, unit = self.area, self.fontMetrics().height()

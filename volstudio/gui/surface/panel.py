@@ -68,7 +68,7 @@ class SurfacePanel(Panel):
 
     def refresh(self) -> None:
         fit, quotes, preview = self.document.fit, self.document.quotes, self.document.preview
-        surface = preview or (fit and fit.surface)
+        surface = preview or (fit.surface if fit else None)
         if quotes is None or surface is None:
             self.show_message("The surface appears here once the quotes are fitted.")
             return

@@ -11,7 +11,7 @@ from volstudio.models.surface import Surface
 from volstudio.numerics.arrays import Bools, Floats, Ints
 
 Ticks = list[tuple[float, str]]
-_ACROSS, _ALONG = 73, 36
+_ACROSS, _ALONG = 81, 48
 _DEVIATION_TICKS = (-32, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, 32)
 _SOFTNESS = 2.0  # the moneyness axis is linear to about this many deviations, and logarithmic beyond
 
@@ -27,7 +27,7 @@ def round_ticks(low: float, high: float, count: int = 6) -> Floats:
     rough = (high - low) / count
     power = 10.0 ** math.floor(math.log10(rough))
     step = power * next(factor for factor in (1.0, 2.0, 2.5, 5.0, 10.0) if factor * power >= rough * (1 - 1e-9))
-    return step * np.arange(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
+    return step * np.arange(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1, dtype=float)
 
 
 class Plane:
@@ -107,7 +107,7 @@ class Scene:
     times: Floats
     strikes: Floats
     vols: Floats
-    muted: Bools
+    muted: Floats
     negative: Bools
     quotes: Points
     knots: Points
@@ -123,12 +123,15 @@ def build_scene(quotes: Quotes, surface: Surface, options: Options) -> Scene:
     spots, knot_times = (
         (np.empty(0), np.empty(0)) if grid.spots is None or grid.times is None else (grid.spots, grid.times)
     )
-    plane = Plane(chain, surface, options, (spots, knot_times))
+    framed = spots.size if hasattr(surface, "layout") else 0  # other models' knots follow the quotes
+    plane = Plane(chain, surface, options, (spots[:framed], knot_times[:framed]))
     quantity = surface.local_vol if options.local else surface.implied_vol
     u, times = np.linspace(0.0, 1.0, _ACROSS), _times(plane, surface, knot_times, options.local)
     t = np.broadcast_to(np.maximum(times, 1e-4 * plane.last)[:, None], (times.size, u.size))
     strikes = plane.strikes(u[None, :], t)
-    vols, muted = quantity(strikes, t), surface.extrapolated(strikes, t)
+    vols = quantity(strikes, t)
+    around = plane.strikes(u[:, None] + np.linspace(-0.8, 0.8, 7) * u[1], times[:, None, None])
+    muted = surface.extrapolated(around, times[:, None, None]).mean(axis=-1)  # a share, so that its edge is smooth
     negative = ~np.isfinite(vols)
 
     def in_view(index: Ints, strikes: Floats, t: Floats) -> tuple[Ints, Floats, Floats]:
@@ -140,8 +143,9 @@ def build_scene(quotes: Quotes, surface: Surface, options: Options) -> Scene:
     rows, *place = in_view(used, chain["strike"][used], chain["t"][used])
     knots, *knot_place = in_view(np.arange(spots.size), spots, knot_times)
     heights = quantity(np.maximum(spots[knots], 1e-6 * plane.high * plane.by_strike), knot_times[knots])
-    known = vols[~muted & ~negative] if (~muted & ~negative).any() else np.append(vols[~negative], 0.2)
-    low, high = float(known.min()), float(min(known.max(), 1.25 * np.quantile(known, 0.97)))
+    quoted = (muted < 0.6) & ~negative
+    known = vols[quoted] if quoted.any() else np.append(vols[~negative], 0.2)
+    low, high = float(known.min()), float(min(known.max(), 1.25 * np.quantile(known, 0.97), 4.0 * np.median(known)))
     pad = max(0.01 - 0.5 * (high - low), 0.0)
     ticks = round_ticks(max(low - pad, 0.0), high + pad)
     return Scene(

@@ -160,8 +160,11 @@ class View3d(Canvas):
         grain = ratio * max(min(self.width(), 1.6 * self.height()) / 620.0, 1.0) ** 0.6 * self._zoom**0.4
         self._quotes.setData(
             pos=self._lifted(_world(quotes.u, quotes.v, height), 0.0 if scene.options.local else 0.03),
-            color=_rgba(colours.market if scene.options.local else "#10151c", 0.5 if scene.options.local else 0.7),
-            size=grain * (2.0 if quotes.index.size > 1000 else 4.5),
+            color=_rgba(
+                colours.market if scene.options.local else "#10151c",
+                0.45 if quotes.index.size > 1000 or scene.options.local else 0.75,
+            ),
+            size=grain * (2.0 if quotes.index.size > 1000 else 3.0 if quotes.index.size > 200 else 4.5),
         )
         self._quotes.setVisible(self.show_quotes and bool(quotes.index.size))
 
@@ -172,7 +175,7 @@ class View3d(Canvas):
 
     def _wall_lines(self, scene: Scene) -> Floats:
         far_u, far_v = self._far
-        lines = []
+        lines: list[tuple[float, float, float]] = []
         for u in (0.0, 1.0, *(at for at, _ in scene.plane.u_ticks())):
             lines += [(u, 0, 0), (u, 1, 0), (u, far_v, 0), (u, far_v, 1)]
         for v in (0.0, 1.0, *(at for at, _ in scene.plane.v_ticks())):

@@ -8,14 +8,14 @@ from volstudio.gui.views.expiry_panel import ExpiryPanel, overlays
 from volstudio.gui.workspace import Workspace
 from volstudio.numerics.arrays import Bools, Floats
 
-_DEVIATIONS = np.linspace(-5.0, 3.5, 341)
+_DEVIATIONS = np.linspace(-5.0, 3.0, 321)
 _HIGHEST_K = np.linspace(0.0, 1.5, _DEVIATIONS.size)  # at high vols the long right tail would crowd out the rest
 
 
 class DensityPanel(ExpiryPanel):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.plot = self.add_plot("Spot at expiry", "Probability (%) per 1% of the forward")
+        self.plot = self.add_plot("Spot at expiry", "Density (% per 1% move)")
         self.plot.menu_actions = []
         self.body.addWidget(self.readout)
 

@@ -128,7 +128,8 @@ class Plot(pg.PlotWidget):
         for kind, items in self._pools.items():
             for item in items[self._used[kind] :]:
                 item.hide()
-        if self._named != self._listed:
+        renamed, moved = self._named != self._listed, self._home is None or self._home[0] != x_range
+        if renamed:
             self._listed = self._named
             self.legend.clear()
             for item, name in self._named:
@@ -137,6 +138,23 @@ class Plot(pg.PlotWidget):
         self._home = (x_range, y_range)
         if not self.zoomed:
             self._go_home()
+        if self._named and (renamed or moved):
+            self._place_legend()
+
+    def _place_legend(self) -> None:
+        """In the corner that has the fewest points."""
+        self.box.updateAutoRange()
+        x, y = (np.concatenate(each) for each in zip(*(item.getData() for item, _ in self._named), strict=True))
+        (left, right), (bottom, top) = self.box.viewRange()
+        across, down = (x - left) / (right - left), (top - y) / (top - bottom)
+        size = self.legend.layout.preferredSize()
+        width, height = size.width() / max(self.box.width(), 1.0), size.height() / max(self.box.height(), 1.0)
+
+        def covered(corner: tuple[int, int]) -> int:
+            return int(np.sum((np.abs(across - corner[0]) < width) & (np.abs(down - corner[1]) < height)))
+
+        corner = min(((1, 0), (0, 0), (1, 1), (0, 1)), key=covered)
+        self.legend.anchor(corner, corner, (4 - 8 * corner[0], 2 - 4 * corner[1]))
 
     def reset_zoom(self) -> None:
         for plot in (self, self._partner):
@@ -205,7 +223,7 @@ class Plot(pg.PlotWidget):
             axis.setLabel(html.escape(text), color=colours.muted)
             axis.setZValue(-1000)
         self.box.setZValue(0)
-        self.legend.setBrush(theme.tint(colours.panel, 0.8))
+        self.legend.setBrush(theme.tint(colours.panel, 0.6))
         self.legend.setLabelTextColor(colours.muted)
         self.legend.setLabelTextSize(f"{font.pointSizeF():.1f}pt")
         self._listed = None

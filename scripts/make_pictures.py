@@ -1,0 +1,96 @@
+"""Redraws docs/images from the synthetic sample: python -m scripts.make_pictures (on a server, under xvfb-run)."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QWidget
+
+from volstudio.bundled import resource
+from volstudio.gui import theme
+from volstudio.gui.app import application
+from volstudio.gui.knots import edits
+from volstudio.gui.pacing import Pacing
+from volstudio.gui.screenshot import wait_until_settled
+from volstudio.gui.window import MainWindow
+
+IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
+
+
+def new_window(look: str, use_3d: bool = True) -> MainWindow:
+    window = MainWindow(use_3d, remember=False)
+    Pacing(window.workspace.jobs, window)
+    theme.apply(look)
+    window.resize(1366, 768)
+    window.show()
+    return window
+
+
+def open_sample(window: MainWindow) -> None:
+    for _ in range(2):  # the second fit's time is free of start-up
+        window.opener.open([str(resource("samples", "synthetic-chain.xlsx"))])
+        wait_until_settled(window)
+    window.document.select_expiry(0.5)
+    wait_until_settled(window)
+
+
+def save(window: MainWindow, name: str, part: QWidget | None = None) -> None:
+    wait_until_settled(window)
+    if not (part or window).grab().save(str(IMAGES / f"{name}.png")):
+        raise OSError(f"Cannot write {name}.png in {IMAGES}")
+
+
+def main_job() -> None:
+    window = new_window("dark")
+    save(window, "welcome")
+    open_sample(window)
+    save(window, "window")
+
+    canvas = window.show_panel("surface").canvas
+    handles = canvas.scene.knots.index[canvas.handles(canvas.scene)]
+    start = canvas.knot_position(handles[handles.size // 2]).toPoint()
+    QTest.mousePress(canvas, Qt.MouseButton.LeftButton, pos=start)
+    QTest.mouseMove(canvas, start - QPoint(0, 30))
+    save(window, "edit")
+    QTest.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=start - QPoint(0, 30))
+    window.close_now()
+
+
+def in_daylight() -> None:
+    window = new_window("light")
+    open_sample(window)
+    for model in ("svi", "heston"):
+        window.workspace.calibrator.calibrate_beside(model)
+        wait_until_settled(window)
+    surface = window.show_panel("surface")
+    surface.quantity.setCurrentText("Implied vol")
+    surface.invalidate()
+    for name in ("fits", "quotes"):
+        window.show_panel(name)
+    save(window, "overlay")
+    window.close_now()
+
+
+def without_opengl() -> None:
+    window = new_window("light", use_3d=False)
+    open_sample(window)
+    save(window, "heat-map", window.show_panel("surface"))
+    fit = window.document.fit
+    first = 5 * fit.surface.parameter_grid().shape[1]
+    fit = edits.with_bounds(edits.with_pins_toggled(fit, [first + 12, first + 13]), [first + 4], 0.01, 0.4)
+    window.document.edit_fit(fit, "Mark")
+    window.document.select_knots([first + 8, first + 9])
+    save(window, "knots", window.show_panel("knots"))
+    window.close_now()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["VOLSTUDIO_HOME"] = home
+        application()
+        IMAGES.mkdir(exist_ok=True)
+        main_job()
+        in_daylight()
+        without_opengl()

@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QGuiApplication, QImage
+from PySide6.QtTest import QTest
+
+import volstudio as vs
+from volstudio.gui import theme
+from volstudio.gui.surface.scene import Options, build_scene
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+def pixels(image):
+    image = image.convertToFormat(QImage.Format.Format_RGBA8888)
+    return np.array(image.constBits()).reshape(image.height(), image.width(), 4)[..., :3].astype(int)
+
+
+def coloured_share(widget):
+    return (np.ptp(pixels(widget.grab().toImage()), axis=-1) > 60).mean()
+
+
+def drag(widget, start, by, steps=4, between=lambda: None):
+    QTest.mousePress(widget, LEFT, pos=start)
+    for step in range(1, steps + 1):
+        QTest.mouseMove(widget, start + by * (step / steps))
+        between()
+    QTest.mouseRelease(widget, LEFT, pos=start + by)
+
+
+@pytest.mark.parametrize("use_3d", [True, False], ids=["opengl", "heat map"])
+def test_a_dragged_knot_reprices_live_and_is_one_undo_step(make_window, sample_fit, settle, press, use_3d):
+    window = make_window(sample_fit, use_3d)
+    canvas, smile = window.show_panel("surface").canvas, window.show_panel("smile")
+    assert type(canvas).__name__ == ("View3d" if use_3d else "HeatMap") and coloured_share(canvas) > 0.15
+    handles = canvas.scene.knots.index[canvas.handles(canvas.scene)]
+    knot = int(handles[handles.size // 2])
+    start, smiles = canvas.knot_position(knot).toPoint(), []
+    QTest.mouseMove(canvas, start)
+    assert canvas.readout.startswith(f"Knot {sample_fit.surface.values[knot]:.2%}")
+
+    def note_smile():
+        settle(window)
+        smiles.append(np.nansum(smile.shown.curves[-1]))
+        if use_3d:  # the handle stays under the cursor
+            assert canvas.knot_position(knot).y() == pytest.approx(start.y() - 12 * len(smiles), abs=3)
+
+    drag(canvas, start, QPoint(0, -36), 3, note_smile)
+    change = window.document.fit.surface.values - sample_fit.surface.values
+    assert np.flatnonzero(change).tolist() == [knot] and change[knot] > 0.02 and np.all(np.diff(smiles) > 0)
+    assert window.show_panel("knots").grid.selected_knots() == [knot]
+    assert window.document.undo_stack.count() == 1
+    press(canvas, "Ctrl+Z")
+    assert window.document.fit is sample_fit
+
+
+def test_camera_picking_floating_and_pictures_under_opengl(make_window, sample_fit, settle, choose_file, tmp_path):
+    window = make_window(sample_fit)
+    panel = window.show_panel("surface")
+    canvas, first = panel.canvas, pixels(panel.canvas.grab().toImage())
+    drag(canvas, QPoint(20, 20), QPoint(100, 20))
+    assert window.document.fit is sample_fit and np.any(pixels(canvas.grab().toImage()) != first, axis=-1).mean() > 0.1
+
+    panel.cameras["From above"].trigger()
+    QTest.keyClick(panel.quantity, Qt.Key.Key_Down)
+    settle(window)
+    quotes = canvas.scene.quotes
+    x, y, _ = canvas.place(quotes)[-20]
+    QTest.mouseClick(canvas, LEFT, pos=QPoint(round(x), round(y)))
+    assert window.document.selection.rows == (quotes.index[-20],)
+    assert window.document.selection.t == sample_fit.quotes.table["t"].iat[quotes.index[-20]]
+
+    window.docks.docks["surface"].setFloating(True)
+    settle(window)
+    assert coloured_share(canvas) > 0.15
+    copy, save = panel.picture_actions
+    copy.trigger()
+    choose_file(tmp_path / "surface")
+    save.trigger()
+    np.testing.assert_array_equal(pixels(QImage(tmp_path / "surface.png")), pixels(QGuiApplication.clipboard().image()))
+
+
+def test_it_redraws_as_the_optimiser_iterates(window, settle):
+    canvas = window.show_panel("surface").canvas
+    halfway = window.document.fit.surface.with_values(np.full(window.document.fit.surface.values.size, 0.3))
+    previews = []
+    window.document.preview_changed.connect(lambda: previews.append(window.document.preview))
+    window.menus.actions["afresh"].trigger()
+    settle(window)
+    window.document.set_preview(halfway)
+    settle(window)
+    assert previews[0] is not None and previews[-2] is None
+    assert canvas.scene.vols == pytest.approx(0.3) and not canvas.show_knots
+
+
+def test_wild_wings_do_not_flatten_the_rest_and_empty_regions_are_muted(sample_fit):
+    values = sample_fit.surface.values.copy()
+    values[sample_fit.knots["spot"] < 0.45 * sample_fit.quotes.spot] = 20.0
+    scene = build_scene(sample_fit.quotes, sample_fit.surface.with_values(values), Options(by_strike=True, wings=True))
+    assert scene.vols.max() > 10.0 and scene.limits[1] <= 1.5
+    assert scene.muted[0, 0] == 1.0 and scene.muted[-1, scene.u.size // 2] == 0.0
+
+
+def test_negative_local_variance_is_marked(make_window, sample_fit, settle):
+    svi = vs.fit(sample_fit.quotes, "svi")
+    values = svi.surface.values.reshape(-1, 5).copy()
+    values[6] = values[2]  # total variance now falls into this expiry
+    window = make_window(svi.with_values(values), use_3d=False)
+    panel = window.show_panel("surface")
+    QTest.keyClick(panel.quantity, Qt.Key.Key_Up)
+    settle(window)
+    scene, times = panel.canvas.scene, svi.surface.coverage[:, 0]
+    falling = (scene.times > times[5]) & (scene.times <= times[6])
+    assert scene.negative[falling].mean() > 0.9
+    bad = [int(theme.colours().bad[at : at + 2], 16) for at in (1, 3, 5)]
+    assert np.all(np.abs(pixels(panel.canvas.grab().toImage()) - bad) <= 1, axis=-1).mean() > 0.02
+    assert window.strip.values["arbitrage"].text() != "None"
