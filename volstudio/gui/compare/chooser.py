@@ -36,6 +36,7 @@ class ModelChooser(QToolButton):
         column, grid, presets = QVBoxLayout(page), QGridLayout(), QHBoxLayout()
         for place, (family, models) in enumerate(model_groups().items()):
             group = QVBoxLayout()
+            group.setSpacing(5)
             group.addWidget(label(family, "muted"))
             for model in models:
                 self.boxes[model.name] = box = QCheckBox(model.name)

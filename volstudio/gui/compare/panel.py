@@ -93,7 +93,7 @@ class ComparePanel(ExpiryPanel):
         columns = [
             Column(name, title, _FORMATS.get(unit, money), meaning)
             for name, (title, unit, meaning) in COLUMNS.items()
-            if frame[name].notna().any()
+            if (frame[name].notna() & (frame[name] != OK)).any()
         ]
         tones = [
             "" if row.status == OK else "warning" if row.model in comparison.fits else "bad"

@@ -3,8 +3,18 @@
 from volstudio.models.spec import Model
 from volstudio.models.stochastic import search_settings
 
+# These have several minima on real chains.
+_SETTINGS = {"kou": search_settings(5, searches=4), "bates": search_settings(5, searches=4)}
+
 MODELS: tuple[Model, ...] = tuple(
-    Model(name, title, "Jumps", use, f"volstudio.models.levy.{name.replace('-', '_')}", search_settings(20))
+    Model(
+        name,
+        title,
+        "Jumps",
+        use,
+        f"volstudio.models.levy.{name.replace('-', '_')}",
+        _SETTINGS.get(name, search_settings(10)),
+    )
     for name, title, use in (
         ("merton", "Merton", "Reads a smile as the rate and size of crashes. No term structure."),
         ("kou", "Kou", "Separate up and down jumps with fat tails, for one expiry's steep wings."),

@@ -12,11 +12,12 @@ _PERIODS = (
 )
 
 
-def search_settings(generations: int) -> tuple[Setting, ...]:
+def search_settings(generations: int, searches: int = 1) -> tuple[Setting, ...]:
     """The settings of a model that is fitted by differential evolution, then least squares."""
     return (
         WEIGHTS,
         Setting("generations", generations, "Length of the global search.", minimum=1, maximum=1000, advanced=True),
+        Setting("searches", searches, "Global searches to take the best of.", minimum=1, maximum=100, advanced=True),
         Setting("seed", 0, "Seed of the global search.", minimum=0, maximum=2**31 - 1, advanced=True),
     )
 

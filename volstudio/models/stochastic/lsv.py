@@ -14,7 +14,7 @@ from volstudio.models.registry import checked_settings
 from volstudio.models.stochastic import heston
 from volstudio.models.stochastic.leverage import Leverage, knock_out_values, solve_leverage
 from volstudio.models.stochastic.parameters import ParameterSurface
-from volstudio.models.stochastic.search import checked_limits
+from volstudio.models.stochastic.search import checked_limits, usual_vol
 from volstudio.models.targets import Targets
 from volstudio.numerics import black
 from volstudio.numerics.arrays import Bools, Floats
@@ -85,6 +85,16 @@ class LsvSurface(ParameterSurface):
         return self.discount(t) * np.maximum(out, 0.0)
 
 
+def _limits(problem: Problem) -> tuple[Floats, Floats, Bools]:
+    """One expiry leaves v0, kappa and theta open, yet they drive barrier prices: they keep to a usual range."""
+    lower, upper, pinned = checked_limits(problem, LsvSurface.PARAMETERS)
+    if problem.targets.times.size == 1:
+        for index, each in enumerate(LsvSurface.PARAMETERS[:_XI]):
+            usual = np.multiply(each.usual, usual_vol(problem.targets) ** each.vol_power)
+            lower[index], upper[index] = np.clip(usual, lower[index], upper[index])
+    return lower, upper, pinned
+
+
 def calibrate(problem: Problem) -> Calibration:
     targets, curve, settings = problem.targets, problem.curve, problem.settings
     start = problem.start if isinstance(problem.start, LsvSurface) else None
@@ -92,9 +102,11 @@ def calibrate(problem: Problem) -> Calibration:
     local = local_vol.calibrate(
         Problem(targets, curve, local_settings, start and start.local, progress=share(problem.progress, 0.0, 0.1))
     )
-    stochastic = heston.calibrate(replace(problem, progress=share(problem.progress, 0.1, 0.2)))
+    lower, upper, pinned = _limits(problem)
+    stochastic = heston.calibrate(
+        replace(problem, lower=lower, upper=upper, progress=share(problem.progress, 0.1, 0.2))
+    )
     values = stochastic.surface.values.copy()
-    lower, upper, pinned = checked_limits(problem, LsvSurface.PARAMETERS)
     if not pinned[_XI]:
         values[_XI] = np.clip(settings["mixing"] * values[_XI], lower[_XI], upper[_XI])
     saved = {name: local.surface.state()[name] for name in ("values", "structure")}

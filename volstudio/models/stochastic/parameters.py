@@ -48,7 +48,7 @@ class ParameterSurface(Surface):
     def parameter_grid(self) -> ParameterGrid:
         parameters = self.parameters(self.structure)
         return ParameterGrid(
-            tuple(each.label for each in parameters), ("value",), *domain(parameters), row_title="Parameter"
+            tuple(each.label for each in parameters), ("Value",), *domain(parameters), row_title="Parameter"
         )
 
     def break_times(self) -> Floats:

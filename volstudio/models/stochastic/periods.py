@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from volstudio.errors import VolstudioError
 from volstudio.models.problem import Calibration, Problem
-from volstudio.models.slices import expiry_labels
+from volstudio.models.slices import expiry_labels, is_constrained
 from volstudio.models.stochastic.parameters import Parameter, ParameterSurface
 from volstudio.models.stochastic.search import Misfit, Pricer, Space, cautions, refine, stage
 from volstudio.numerics.arrays import Floats
@@ -60,7 +61,12 @@ def period_structure(problem: Problem) -> dict[str, Any]:
 def carried_values(problem: Problem, structure: Mapping[str, Any]) -> Floats | None:
     """The start's values, if it has these periods."""
     start = problem.start
-    return start.values if start is not None and list(start.structure["ends"]) == structure["ends"] else None
+    if start is not None and list(start.structure["ends"]) == structure["ends"]:
+        return start.values
+    if start is not None and is_constrained(problem):
+        count = len(start.structure["ends"])
+        raise VolstudioError(f"The pins and bounds belong to a fit with {count} periods. Clear them, or keep {count}.")
+    return None
 
 
 def ties(kind: type[PeriodSurface], structure: Mapping[str, Any]) -> Floats:

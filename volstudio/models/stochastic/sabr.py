@@ -17,7 +17,7 @@ from volstudio.models.stochastic.hagan import (
     with_tails,
 )
 from volstudio.models.stochastic.parameters import RHO, domain
-from volstudio.models.stochastic.search import Misfit, Pricer, Space, checked_limits, evolve, refine, stage
+from volstudio.models.stochastic.search import Misfit, Pricer, Space, checked_limits, refine, search, stage
 from volstudio.models.surface import ParameterGrid
 from volstudio.numerics.arrays import Bools, Floats
 
@@ -53,7 +53,7 @@ def calibrate(problem: Problem) -> Calibration:
         report = stage(problem, index / count, index / count, f"Expiry {index + 1} of {count}")
         with np.errstate(all="ignore"):
             if values is None:
-                values = evolve(pricer, smile, space, problem.settings["generations"], problem.settings["seed"], report)
+                values = search(pricer, smile, space, problem.settings, report)
             values, _, settled = refine(pricer, smile, space, values, report)
         rows.append(values)
         converged &= settled

@@ -54,11 +54,16 @@ class SabrTermSurface(PeriodSurface):
 
 
 def effective_parameters(values: Floats, structure: Mapping[str, Any], t: Floats) -> tuple[Floats, Floats, Floats]:
-    """Alpha, rho and nu. Constant SABR has a1 = rho nu alpha^3 t^2 and a2 + b0 / 2 = (rho^2 + 1/3) nu^2 alpha^4 t^3."""
+    """Alpha, rho and nu that match the level, a1 - b0 / 2 and a2 + b0 / 2, which are all that a price depends on.
+
+    Constant SABR has a1 = rho nu alpha^3 t^2, a2 = (rho nu)^2 alpha^4 t^3 and b0 = 2/3 nu^2 alpha^4 t^3.
+    """
     periods = SabrTermSurface.periods(values[None], structure)[0]
     w, added, a1, a2, b0 = expansion_terms(t, values[0], periods, power=2)
     skew = a1 / np.sqrt(w**3 * t)
-    nu = np.sqrt(np.maximum(3.0 * ((a2 + 0.5 * b0) / (w * w * t) - skew**2), (skew / RHO.upper) ** 2))
+    curvature = 3.0 * ((a2 + 0.5 * b0) / (w * w * t) - skew**2)
+    skew += (curvature * w * w * t / 3.0 - 0.5 * b0) / np.sqrt(w**3 * t)
+    nu = np.sqrt(np.maximum(curvature, (skew / RHO.upper) ** 2))
     return np.sqrt(w / t * np.exp(added / w - 0.5 * nu * nu * t)), skew / np.maximum(nu, 1e-300), nu
 
 

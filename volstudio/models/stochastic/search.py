@@ -1,8 +1,9 @@
 """The two-stage calibration: a few generations of seeded differential evolution, then bounded least squares."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.optimize import differential_evolution, least_squares
@@ -208,6 +209,21 @@ def refine(
     return space.values(found.x), float(np.linalg.norm(found.fun[: len(misfit.targets)])), found.status != 0
 
 
+def search(pricer: Pricer, misfit: Misfit, space: Space, settings: Mapping[str, Any], report: Report) -> Floats:
+    """A start for the local fit. Of several searches, the one that ends lowest on a sample of the quotes wins."""
+    count, sample, ends = settings["searches"], misfit.thinned(12, 16), []
+    for turn in range(count):
+
+        def during(fraction: float, values: Floats, turn: int = turn) -> None:
+            report(turn / count, values)
+
+        values = evolve(pricer, misfit, space, settings["generations"], settings["seed"] + 1000 * turn, during)
+        if count == 1:
+            return values
+        ends.append(refine(pricer, sample, space, values, during, most_steps=40, tolerance=1e-3))
+    return min(ends, key=lambda end: end[1])[0]
+
+
 def stage(problem: Problem, start: float, end: float, message: str, surface: Callable | None = None) -> Report:
     """Reports for one part of a calibration; `surface` turns the values so far into a partial result."""
 
@@ -229,8 +245,7 @@ def calibrate_parameters(problem: Problem, kind: type[ParameterSurface], pricer:
 
     with np.errstate(all="ignore"):
         if start is None:
-            generations, seed = problem.settings["generations"], problem.settings["seed"]
-            start = evolve(pricer, misfit, space, generations, seed, stage(problem, 0.0, 0.3, "Searching"))
+            start = search(pricer, misfit, space, problem.settings, stage(problem, 0.0, 0.3, "Searching"))
         values, _, converged = refine(pricer, misfit, space, start, stage(problem, 0.3, 1.0, "Refining", surface))
     return Calibration(surface(values), converged, cautions(kind.PARAMETERS, values, space.free, targets))
 
