@@ -8,6 +8,8 @@ from volstudio.files.workbook.columns import HINTS, column_formats
 from volstudio.files.workbook.report import Report, Table
 from volstudio.market.quotes import USED
 from volstudio.models.fit import Fit
+from volstudio.progress import ProgressCallback
+from volstudio.progress import report as tell
 
 _MOST_SMILES = 24
 
@@ -53,7 +55,7 @@ def add_excluded(report: Report, fit: Fit) -> None:
     _add(report, "Excluded", rows.rename(columns={"status": "reason"}), fit)
 
 
-def add_smiles(report: Report, fit: Fit) -> None:
+def add_smiles(report: Report, fit: Fit, progress: ProgressCallback | None = None) -> None:
     """The charts read a sheet of their own, so that sorting or filtering Prices does not scramble them."""
     used = fit.table[fit.table["status"] == USED]
     times = np.unique(used["t"])
@@ -67,6 +69,7 @@ def add_smiles(report: Report, fit: Fit) -> None:
     data = report.table("Smile data", frame, column_formats(fit.quotes.spot), hints=HINTS, filters=False)
     charts = []
     for t in times:
+        tell(progress, len(charts) / times.size, "Drawing the smiles")
         start, stop = (int(frame["t"].searchsorted(t, side)) for side in ("left", "right"))
         strikes = data.cells("strike", start, stop)
         series = [Series(name, strikes, data.cells(column, start, stop), False) for name, column in market.items()]

@@ -55,7 +55,7 @@ def add_summary(report: Report, fit: Fit, notes: Sequence[str] = ()) -> None:
         "Notes": [
             *(("Quotes", note) for note in quotes.notes),
             *(("Fit", note) for note in fit.notes),
-            *(("Pricing", note) for note in notes),
+            *(("Pricing", note) for note in notes if note),
         ],
         "Units": UNITS,
         "Workbook": [

@@ -1,0 +1,393 @@
+"""The backward equation of a one-factor diffusion, for present values at time 0, and its adjoint.
+
+The state is u = a(t) + c(t) X, where X is a martingale with dX = sigma X dW. `motion` has a column per time level and
+the rows below. Two levels at one time mark an ex-date. Step n, between levels n and n + 1, solves
+
+    (I - theta A) U = V[n + 1],    V[n] = (U - (1 - theta) V[n + 1]) / theta,
+
+which is the theta scheme without a matrix product. A is exact for values that are linear in u.
+Nodes `first` and `last` are the edges. One that is not an end of the grid is a barrier.
+"""
+
+import numpy as np
+
+from volstudio.numerics.arrays import Bools, Floats
+from volstudio.numerics.compiler import kernel
+
+# a and c; the spot as SPOT_BASE + SPOT_SCALE * u; the discount factor; and the theta of the step that starts here.
+BASE, SCALE, SPOT_BASE, SPOT_SCALE, DISCOUNT, THETA = range(6)
+
+_BLURRED = 2.0  # variance, in units of twice the squared gap between nodes
+
+
+@kernel
+def step_variances(places: Floats, edges: Floats, table: Floats, times: Floats, lookup: Floats, u: Floats) -> Floats:
+    """Variance accrued in each step at each node, from a table that is linear in `places` and constant between `edges`.
+
+    In step n, node i stands at the place lookup[0, n] + lookup[1, n] * u[i].
+    """
+    out = np.zeros((times.size - 1, u.size))
+    left, share = np.zeros(u.size, dtype=np.uint64), np.zeros(u.size)
+    cell, one = 0, np.uint64(1)
+    for n in range(times.size - 1):
+        if n == 0 or lookup[0, n] != lookup[0, n - 1] or lookup[1, n] != lookup[1, n - 1]:
+            _locate(places, lookup[0, n], lookup[1, n], u, left, share)
+        while True:
+            span = min(times[n + 1], edges[cell + 1]) - max(times[n], edges[cell])
+            if span > 0.0:
+                row, accrued = table[cell], out[n]
+                for i in range(u.size):
+                    accrued[i] += span * (row[left[i]] + share[i] * (row[left[i] + one] - row[left[i]]))
+            if edges[cell + 1] >= times[n + 1] or cell == edges.size - 2:
+                break
+            cell += 1
+    return out
+
+
+@kernel
+def spread_variances(
+    places: Floats, edges: Floats, table: Floats, times: Floats, lookup: Floats, u: Floats, weights: Floats
+) -> None:
+    """The transpose of `step_variances`: adds weights on the steps' variances to `table`."""
+    left, share = np.zeros(u.size, dtype=np.uint64), np.zeros(u.size)
+    cell, one = 0, np.uint64(1)
+    for n in range(times.size - 1):
+        _locate(places, lookup[0, n], lookup[1, n], u, left, share)
+        while True:
+            span = min(times[n + 1], edges[cell + 1]) - max(times[n], edges[cell])
+            if span > 0.0:
+                for i in range(u.size):
+                    table[cell, left[i]] += span * weights[n, i] * (1.0 - share[i])
+                    table[cell, left[i] + one] += span * weights[n, i] * share[i]
+            if edges[cell + 1] >= times[n + 1] or cell == edges.size - 2:
+                break
+            cell += 1
+
+
+@kernel
+def _locate(places: Floats, offset: float, slope: float, u: Floats, left: np.ndarray, share: Floats) -> None:
+    """Searches from where each node stood in the step before."""
+    j = np.int64(0)
+    for i in range(u.size):
+        x = min(max(offset + slope * u[i], places[0]), places[-1])
+        if left[i]:
+            j = np.int64(left[i])
+        while x > places[j + 1]:
+            j += 1
+        while x < places[j]:
+            j -= 1
+        left[i], share[i] = j, (x - places[j]) / (places[j + 1] - places[j])
+
+
+@kernel
+def smoothed_payoffs(spots: Floats, strikes: Floats, signs: Floats, digital: Bools) -> Floats:
+    """(nodes, options). The quintic, in strike, through the payoffs struck on six nodes; a digital is its slope.
+
+    The scheme's error then does not depend on where the strike falls between nodes, and can be extrapolated away.
+    """
+    out = np.empty((spots.size, strikes.size))
+    for i in range(spots.size):
+        for j in range(strikes.size):
+            paying = (spots[i] >= strikes[j]) == (signs[j] > 0.0)
+            out[i, j] = (1.0 if digital[j] else signs[j] * (spots[i] - strikes[j])) if paying else 0.0
+    above = 0
+    for j in range(strikes.size):
+        while above < spots.size and spots[above] < strikes[j]:
+            above += 1
+        while above > 0 and spots[above - 1] >= strikes[j]:
+            above -= 1
+        if not 3 <= above <= spots.size - 3:
+            continue
+        for node in range(above - 3, above + 3):
+            weight, slope = 1.0, 0.0
+            for m in range(above - 3, above + 3):
+                if m != node:
+                    gap = spots[node] - spots[m]
+                    weight, slope = (
+                        weight * (strikes[j] - spots[m]) / gap,
+                        (slope * (strikes[j] - spots[m]) + weight) / gap,
+                    )
+            # A call struck on this node differs from a straight line only between the node and the strike.
+            for i in range(min(node + 1, above), max(node, above)):
+                out[i, j] += (-signs[j] * slope if digital[j] else weight) * abs(spots[i] - spots[node])
+    return out
+
+
+@kernel
+def _spacing(u: Floats) -> Floats:
+    """The gaps below and above each inner node, and the weights of half a second difference."""
+    out = np.zeros((4, u.size))
+    for i in range(1, u.size - 1):
+        below, above = u[i] - u[i - 1], u[i + 1] - u[i]
+        out[0, i], out[1, i] = below, above
+        out[2, i], out[3, i] = 1.0 / (below * (below + above)), 1.0 / (above * (below + above))
+    return out
+
+
+@kernel
+def _couplings(
+    u: Floats, spacing: Floats, motion: Floats, variance: Floats, n: int, lower: Floats, upper: Floats
+) -> float:
+    """Fills in theta A, whose rows sum to 0. Returns the growth of a value that is proportional to the top node."""
+    theta, a, later = motion[THETA, n], motion[BASE, n], motion[BASE, n + 1]
+    growth = motion[SCALE, n + 1] / motion[SCALE, n]
+    if _dividend(motion, n) != 0.0:
+        later = a
+    per_step = 1.0 / (theta * growth + 1.0 - theta)
+    below, above, to_below, to_above = spacing[0], spacing[1], spacing[2], spacing[3]
+    for i in range(u.size):
+        drift = (later - a + (growth - 1.0) * (u[i] - a)) * per_step
+        # No less diffusion than keeps both couplings positive, where drift dominates.
+        spread = max(variance[i] * max(u[i] - a, 0.0) ** 2, max(drift * above[i], -drift * below[i]))
+        lower[i] = theta * (spread - drift * above[i]) * to_below[i]
+        upper[i] = theta * (spread + drift * below[i]) * to_above[i]
+    return growth
+
+
+@kernel
+def _dividend(motion: Floats, n: int) -> float:
+    """How far u drops in step n. The later level of an ex-date is marked by an unchanged scale and discount."""
+    same_time = motion[SCALE, n] == motion[SCALE, n + 1] and motion[DISCOUNT, n] == motion[DISCOUNT, n + 1]
+    return motion[BASE, n] - motion[BASE, n + 1] if same_time else 0.0
+
+
+@kernel
+def _cubic(u: Floats, x: float, weights: Floats) -> int:
+    """Lagrange's weights at x on four nodes, and the first of these."""
+    x = max(x, u[0])
+    start = 0
+    while start < u.size - 4 and u[start + 2] < x:
+        start += 1
+    for j in range(4):
+        weights[j] = 1.0
+        for m in range(4):
+            if m != j:
+                weights[j] *= (x - u[start + m]) / (u[start + j] - u[start + m])
+    return start
+
+
+@kernel
+def roll_back(
+    u: Floats,
+    motion: Floats,
+    variances: Floats,
+    first: int,
+    last: int,
+    values: Floats,
+    exercise: Floats,
+    beyond: Floats,
+    history: Floats,
+) -> None:
+    """Takes `values` (nodes, options) from the last level to the first. Empty arrays stand for absent ones.
+
+    exercise: (2, options), the sign and strike of an early-exercise payoff.
+    beyond: (levels, nodes, options), the values on and past a barrier; zero without it.
+    history: (levels, nodes, options), filled with every level.
+    """
+    size, lanes = values.shape
+    spacing, weights = _spacing(u), np.empty(4)
+    lower, upper = np.empty(size), np.empty(size)
+    ratio, taken = np.zeros(size), np.zeros(2, dtype=np.int64)
+    mean, other = np.zeros((size, lanes)), np.zeros((size, lanes))
+    floor = np.zeros((size if exercise.size else 0, lanes))
+    edge = np.empty((2, lanes))
+    steps = variances.shape[0]
+    # Early exercise must not undo the smoothing of the payoff, so it yields there until diffusion has blurred that.
+    blur, fading, present, slack = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros((size, lanes))
+    if exercise.size:
+        for i in range(size):
+            spot = motion[SPOT_BASE, steps] + motion[SPOT_SCALE, steps] * u[i]
+            for j in range(lanes):
+                payoff = motion[DISCOUNT, steps] * max(exercise[0, j] * (spot - exercise[1, j]), 0.0)
+                slack[i, j] = 2.0 * abs(values[i, j] - payoff)
+    if history.size:
+        _copy(values, history[steps], 0, size)
+    for n in range(steps - 1, -1, -1):
+        theta = motion[THETA, n]
+        growth = _couplings(u, spacing, motion, variances[n], n, lower, upper)
+        drop = _dividend(motion, n)
+        if drop != 0.0:
+            _copy(values, other, 0, size)
+            for i in range(size):
+                start = _cubic(u, u[i] - drop, weights)
+                for j in range(lanes):
+                    values[i, j] = 0.0
+                    for m in range(4):
+                        values[i, j] += weights[m] * other[start + m, j]
+        level, slope = motion[DISCOUNT, n] * motion[SPOT_BASE, n], motion[DISCOUNT, n] * motion[SPOT_SCALE, n]
+        for side in range(2):
+            i, taken[side] = last if side else first, 0
+            for j in range(lanes):
+                value = values[i, j] * (growth if side else 1.0)
+                if 0 < i < size - 1:
+                    value = beyond[n, i, j] if beyond.size else 0.0
+                if exercise.size:
+                    payoff = exercise[0, j] * (level + slope * u[i] - motion[DISCOUNT, n] * exercise[1, j])
+                    taken[side] += payoff > value and not 0 < i < size - 1
+                    value = max(value, payoff)
+                edge[side, j] = value
+                mean[i, j] = other[i, j] = theta * value + (1.0 - theta) * values[i, j]
+        if exercise.size:
+            accrued, to_below = variances[n], spacing[2]
+            for i in range(size):
+                blur[i] += accrued[i] * u[i] * u[i] * to_below[i]
+                fading[i], present[i] = max(1.0 - blur[i] / _BLURRED, 0.0), level + slope * u[i]
+            signs, strikes, discount = exercise[0], exercise[1], motion[DISCOUNT, n]
+            if lanes == 1:
+                for i in range(size):
+                    payoff = signs[0] * (present[i] - discount * strikes[0]) - fading[i] * slack[i, 0]
+                    floor[i, 0] = theta * payoff + (1.0 - theta) * values[i, 0]
+            else:
+                for i in range(size):
+                    worth, fade = present[i], fading[i]
+                    for j in range(lanes):
+                        payoff = signs[j] * (worth - discount * strikes[j]) - fade * slack[i, j]
+                        floor[i, j] = theta * payoff + (1.0 - theta) * values[i, j]
+        if exercise.size and taken[0] == lanes:
+            _sweep(upper, lower, last, first, values, floor, mean, ratio)
+        else:
+            _sweep(lower, upper, first, last, values, floor, mean, ratio)
+            if exercise.size and taken[1] < lanes:
+                # Exercise may pay on an interval that touches neither edge. The larger of both sweeps is exact there.
+                _sweep(upper, lower, last, first, values, floor, other, ratio)
+                larger, rival = mean.reshape(-1), other.reshape(-1)
+                for i in range(larger.size):
+                    larger[i] = max(larger[i], rival[i])
+        flat, solved = values.reshape(-1), mean.reshape(-1)
+        keep, gain = (1.0 - theta) / theta, 1.0 / theta
+        for i in range(flat.size):
+            flat[i] = gain * solved[i] - keep * flat[i]
+        if beyond.size:
+            _copy(beyond[n], values, 0, first)
+            _copy(beyond[n], values, last + 1, size)
+        else:
+            flat[: first * lanes] = 0.0
+            flat[(last + 1) * lanes :] = 0.0
+        for j in range(lanes):
+            values[first, j], values[last, j] = edge[0, j], edge[1, j]
+        if history.size:
+            _copy(values, history[n], 0, size)
+
+
+@kernel
+def _copy(source: Floats, target: Floats, start: int, stop: int) -> None:
+    taken, given = source[start:stop].reshape(-1), target[start:stop].reshape(-1)
+    for i in range(taken.size):
+        given[i] = taken[i]
+
+
+@kernel
+def _sweep(
+    behind: Floats, ahead: Floats, start: int, end: int, right: Floats, floor: Floats, out: Floats, ratio: Floats
+) -> None:
+    """Thomas's algorithm between the edges `start` and `end`, in either order, whose values stand in `out`.
+
+    With a `floor` it is Brennan and Schwartz's: exact if the values on the floor reach to `end`, and else too low.
+    """
+    lanes, step = right.shape[1], 1 if end > start else -1
+    carried, previous = 0.0, out[start, 0]
+    # Unsigned flat offsets spare the checks for negative indices, which would keep the loops from vectorising.
+    solved, given, least, width = out.reshape(-1), right.reshape(-1), floor.reshape(-1), np.uint64(lanes)
+    for node in range(start + step, end, step):
+        i, here, near = np.uint64(node), np.uint64(node * lanes), np.uint64((node - step) * lanes)
+        pull = behind[i]
+        pivot = 1.0 / (1.0 + pull + ahead[i] - pull * carried)
+        ratio[i] = carried = ahead[i] * pivot
+        if lanes == 1:  # a lone option keeps its recurrence in a register
+            solved[i] = previous = (given[i] + pull * previous) * pivot
+        else:
+            for j in range(width):
+                solved[here + j] = (given[here + j] + pull * solved[near + j]) * pivot
+    previous = out[end, 0]
+    for node in range(end - step, start, -step):
+        i, here, near = np.uint64(node), np.uint64(node * lanes), np.uint64((node + step) * lanes)
+        share = ratio[i]
+        if lanes == 1:
+            previous = solved[i] + share * previous
+            if least.size and previous < least[i]:
+                previous = least[i]
+            solved[i] = previous
+        elif least.size:
+            for j in range(width):
+                value, bound = solved[here + j] + share * solved[near + j], least[here + j]
+                solved[here + j] = value if value > bound else bound
+        else:
+            for j in range(width):
+                solved[here + j] += share * solved[near + j]
+
+
+@kernel
+def roll_forward(
+    u: Floats,
+    motion: Floats,
+    variances: Floats,
+    first: int,
+    last: int,
+    weights: Floats,
+    exercised: Bools,
+    source: Floats,
+    record: Floats,
+) -> None:
+    """The adjoint of `roll_back`: takes weights on the first level's values to weights on the payoff.
+
+    exercised: (levels, nodes), where the value is the exercise payoff.
+    source: (levels, nodes), weights on the values of later levels.
+    record: (2, levels, nodes), filled with the weights on A U in each step, and on the values past a barrier.
+    """
+    size, steps = u.size, variances.shape[0]
+    spacing, cubic = _spacing(u), np.empty(4)
+    lower, upper = np.empty(size), np.empty(size)
+    ratio, flow = np.zeros(size), np.zeros(size)
+    for n in range(steps + 1):
+        if source.size:
+            for i in range(size):
+                weights[i] += source[n, i]
+        if n == steps:
+            break
+        theta = motion[THETA, n]
+        growth = _couplings(u, spacing, motion, variances[n], n, lower, upper)
+        if exercised.size:
+            for i in range(size):
+                if exercised[n, i]:
+                    lower[i] = upper[i] = 0.0
+        gain, carried, inflow = 1.0 / theta, 0.0, 0.0
+        for i in range(first + 1, last):
+            pivot = 1.0 / (1.0 + lower[i] + upper[i] - carried)
+            flow[i] = (gain * weights[i] + inflow) * pivot
+            ratio[i] = lower[i + 1] * pivot
+            carried, inflow = upper[i] * lower[i + 1] * pivot, upper[i] * flow[i]
+        following = 0.0
+        for i in range(last - 1, first, -1):
+            flow[i] = following = flow[i] + ratio[i] * following
+            weights[i] = following - (gain - 1.0) * weights[i]
+        if exercised.size:
+            for i in range(first + 1, last):
+                if exercised[n, i]:
+                    weights[i] -= theta * flow[i]
+                    flow[i] = 0.0
+        for side in range(2):
+            i = last if side else first
+            leak = upper[last - 1] * flow[last - 1] if side else lower[first + 1] * flow[first + 1]
+            on_edge = weights[i] + theta * leak
+            weights[i] = (1.0 - theta) * leak
+            if 0 < i < size - 1:
+                if record.size:
+                    record[1, n, i] = on_edge
+            elif not (exercised.size and exercised[n, i]):
+                weights[i] += on_edge * (growth if side else 1.0)
+        if record.size:
+            for i in range(size):
+                if first < i < last:
+                    record[0, n, i] = theta * flow[i]
+                elif i < first or i > last:
+                    record[1, n, i] = weights[i]
+        weights[:first] = 0.0
+        weights[last + 1 :] = 0.0
+        drop = _dividend(motion, n)
+        if drop != 0.0:
+            for i in range(size):
+                flow[i], weights[i] = weights[i], 0.0
+            for i in range(size):
+                start = _cubic(u, u[i] - drop, cubic)
+                for m in range(4):
+                    weights[start + m] += cubic[m] * flow[i]

@@ -1,0 +1,148 @@
+"""Values and Greeks from the backward equation alone, extrapolated from two lattices (Richardson)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from volstudio.market.curve import ForwardCurve
+from volstudio.numerics.arrays import Floats, Ints
+from volstudio.numerics.backward_pde import DISCOUNT
+from volstudio.pricing.equation import Equation
+from volstudio.pricing.field import VarianceField
+from volstudio.pricing.lattice import lattices
+from volstudio.pricing.options import Options
+from volstudio.progress import ProgressCallback, report
+
+RICHARDSON = (-1.0 / 3.0, 4.0 / 3.0)
+DAYS = 365.0
+
+_BUMP = 1e-6  # on an unchanged lattice, so that the quotient is the scheme's own derivative
+_SLIDE = 0.03  # in deviations
+_LANES = 32  # options in one sweep: enough for vector instructions, few enough for the cache
+
+Figures = dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Solver:
+    """Options must be live, with no barrier already passed. `resolution` scales the numbers of nodes and steps."""
+
+    field: VarianceField
+    curve: ForwardCurve
+    resolution: float = 1.0
+
+    def equations(self, options: Options, moves: tuple[float, float] = (0.0, 0.0)) -> Iterator[tuple[float, Equation]]:
+        """For options of one group: the coarse and the fine equation, each with its weight in the extrapolation."""
+        t, barrier, american = float(options.t[0]), float(options.barrier[0]), bool(options.american[0])
+        pair = lattices(
+            self.field, self.curve, t, barrier=barrier, american=american, resolution=self.resolution, moves=moves
+        )
+        for weight, lattice in zip(RICHARDSON, pair, strict=True):
+            yield weight, Equation.build(lattice, self.curve, self.field)
+
+    def solve(
+        self,
+        options: Options,
+        *,
+        all_greeks: bool = True,
+        progress: ProgressCallback | None = None,
+    ) -> Figures:
+        """price, delta, gamma, theta, exercised (1 or 0) and european, the price without barrier or early exercise.
+
+        `all_greeks` adds vega and rho, and for American and barrier options the sticky-delta Greeks.
+        """
+        figures: Figures = {}
+        done = 0
+        for group in options.groups():
+            terms = options.take(group)
+            for weight, equation in self.equations(terms):
+                bumped = self._bumped(equation) if all_greeks else {}
+                for rows in pieces(options, group):
+                    report(progress, done / (2 * len(options)), "Pricing")
+                    done += rows.size
+                    some = options.take(rows)
+                    found = self._on_lattice(equation, bumped, some)
+                    if all_greeks and some.exotic[0]:
+                        found |= self._sticky_delta(equation, some, found["price"])
+                    for name, values in found.items():
+                        total = figures.setdefault(name, np.zeros(len(options)))
+                        total[rows] = values if name == "exercised" else total[rows] + weight * values
+        return figures
+
+    @cached_property
+    def _higher_field(self) -> VarianceField:
+        return self.field.shifted(_BUMP)
+
+    def _bumped(self, equation: Equation) -> dict[str, Equation]:
+        return {"vega": equation.on(self._higher_field), "rho": equation.with_rates(_BUMP, self.field)}
+
+    def _on_lattice(self, equation: Equation, bumped: dict[str, Equation], options: Options) -> Figures:
+        spot = self.curve.spot
+        reader, payoffs = equation.reader(spot), equation.payoffs(options)
+        price, delta, gamma = _read(equation, options, payoffs, reader)
+        figures = {"price": price, "delta": delta, "gamma": gamma, "european": price}
+        if options.exotic[0]:
+            figures["european"] = equation.roll_forward(reader[0]) @ payoffs
+        for name, moved in bumped.items():
+            weights, paid = (moved.reader(spot), moved.payoffs(options)) if name == "rho" else (reader, payoffs)
+            figures[name] = (_read(moved, options, paid, weights[:1])[0] - price) * (0.01 / _BUMP)
+        payoff = options.sign * (spot - options.strike)
+        figures["exercised"] = options.american & ~options.is_in & (payoff > 0.0) & (price <= payoff + 1e-11 * spot)
+        figures["theta"] = _theta(equation, reader[0], price, delta, gamma)
+        return figures
+
+    def _sticky_delta(self, equation: Equation, options: Options, price: Floats) -> Figures:
+        """Local vol slides along with the spot."""
+        spot, risky, payoffs = self.curve.spot, equation.risky[0], equation.payoffs(options)
+        step = np.fmin(_SLIDE * equation.lattice.deviation * risky, 0.9 * abs(options.barrier[0] - spot))
+        down, up = (
+            _read(equation.on(self.field, 1.0 + move / risky), options, payoffs, equation.reader(spot + move)[:1])[0]
+            for move in (-step, step)
+        )
+        return {
+            "delta_sticky_delta": (up - down) / (2.0 * step),
+            "gamma_sticky_delta": (up - 2.0 * price + down) / step**2,
+        }
+
+    def at_constant_vols(self, options: Options, vols: Floats, progress: ProgressCallback | None = None) -> Floats:
+        """Delta and gamma (2, options), each option under its own constant vol."""
+        plain = replace(self, field=replace(self.field, breaks=np.empty(0), finest=np.inf))
+        greeks, done = np.zeros((2, len(options))), 0
+        for group in options.groups():
+            for weight, equation in plain.equations(options.take(group)):
+                reader = equation.reader(self.curve.spot)[1:]
+                for row in group:
+                    report(progress, done / (2 * len(options)), "Pricing")
+                    one, done = options.take(slice(row, row + 1)), done + 1
+                    greeks[:, row] += (
+                        weight * _read(equation.at_vol(vols[row]), one, equation.payoffs(one), reader)[:, 0]
+                    )
+        return greeks
+
+
+def pieces(options: Options, group: Ints) -> list[Ints]:
+    """A group's rows, in batches for one sweep each. Options with no barrier or early exercise all share one."""
+    if not (options.american[group[0]] or np.isfinite(options.barrier[group[0]])):
+        return [group]
+    sides = group[options.is_call[group]], group[~options.is_call[group]]
+    return [rows[start : start + _LANES] for rows in sides for start in range(0, rows.size, _LANES)]
+
+
+def _read(equation: Equation, options: Options, payoffs: Floats, reader: Floats) -> Floats:
+    if options.exotic[0]:
+        return reader @ equation.stages(options, payoffs)[-1]
+    return np.array([equation.roll_forward(weights) for weights in reader]) @ payoffs
+
+
+def _theta(equation: Equation, at_spot: Floats, price: Floats, delta: Floats, gamma: Floats) -> Floats:
+    """From the equation itself, with the rate and carry to the option's expiry.
+
+    Today's own carry would be the gap between the quoted spot and the first forward, which is mostly a stale spot.
+    """
+    times, risky = equation.lattice.times, equation.risky
+    rate, carry = -np.log(equation.motion[DISCOUNT, -1]) / times[-1], np.log(risky[-1] / risky[0]) / times[-1]
+    variance = at_spot @ equation.variances[0] / times[1]
+    drift = carry * risky[0] + rate * equation.escrow[0]
+    return (rate * price - drift * delta - 0.5 * variance * risky[0] ** 2 * gamma) / DAYS

@@ -1,0 +1,96 @@
+"""A book of positions, its prices and its totals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from volstudio.models.surface import Surface
+from volstudio.numerics.arrays import Bools, Floats
+from volstudio.pricing.greeks import GREEKS, STICKY, UNRELIABLE, own_dynamics, price_options, variance_warning
+from volstudio.pricing.options import Options
+from volstudio.progress import ProgressCallback
+
+PRICED = "priced"
+FIGURES = ("price", *GREEKS, *STICKY)
+RESULTS = (*FIGURES, "net_quantity", "value", "status", "note")
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """`rows` are the user's own columns. A row with a `fault` (else "") cannot be priced, and its terms mean nothing.
+
+    `quantity` is signed and includes any multiplier. `notes` say what was inferred about each row.
+    """
+
+    rows: pd.DataFrame
+    options: Options
+    quantity: Floats
+    faults: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def sound(self) -> Bools:
+        return np.array([not fault for fault in self.faults], dtype=bool)
+
+    def positions(self, spot: float) -> tuple[Options, Floats]:
+        """The terms and quantities of the sound rows that still have a value, without barriers already passed."""
+        options, alive = self.options.standing(spot)
+        held = self.sound & alive & (self.quantity != 0.0)
+        return options.take(held), self.quantity[held]
+
+
+def price_book(surface: Surface, book: Book, progress: ProgressCallback | None = None) -> pd.DataFrame:
+    """The book's rows with t and `RESULTS`. Price and Greeks are for one option; value is for the position."""
+    sound, options = book.sound, book.options.take(book.sound)
+    figures = np.full((len(book.rows), len(FIGURES)), np.nan)
+    priced = price_options(surface, options, progress=progress)
+    figures[sound] = priced[list(FIGURES)].to_numpy()
+    status = np.array([fault or PRICED for fault in book.faults], dtype=object)
+    failed = sound & ~np.isfinite(figures[:, : 1 + len(GREEKS)]).all(axis=1)
+    status[failed], figures[failed] = "The surface has no price at this strike and time.", np.nan
+    notes = np.array(book.notes, dtype=object)
+    notes[sound] = [
+        " ".join(filter(None, parts))
+        for parts in zip(notes[sound], *_remarks(surface, options, priced.attrs["unreliable"]), strict=True)
+    ]
+
+    rows = book.rows
+    if set(RESULTS) <= set(rows.columns):  # an earlier result, priced again
+        rows = rows.drop(columns=list(RESULTS))
+    rows = rows.rename(columns={name: f"given_{name}" for name in RESULTS})
+    if "t" not in rows:
+        rows = rows.assign(t=np.where(sound, book.options.t, np.nan))
+    elif not rows.columns.duplicated().any():
+        rows = rows.assign(t=rows["t"].astype(object).mask(sound, book.options.t).infer_objects())
+    return rows.assign(
+        **dict(zip(FIGURES, figures.T, strict=True)),
+        net_quantity=book.quantity,
+        value=book.quantity * figures[:, 0],
+        status=pd.array(status, dtype="str"),
+        note=pd.array(notes, dtype="str"),
+    )
+
+
+def _remarks(surface: Surface, options: Options, unreliable: tuple[int, ...]) -> list[list[str]]:
+    """Each kind of remark, for every option."""
+    breached = options.breached(surface.curve.spot)
+    remarks = {
+        UNRELIABLE: np.isin(np.arange(len(options)), unreliable),
+        "Knocked in: the spot is past the barrier.": breached & options.is_in,
+        "Knocked out: the spot is past the barrier.": breached & ~options.is_in,
+        "Priced with the model's own dynamics; the Greeks are local-vol ones.": own_dynamics(surface, options)
+        & ~breached,
+        "Extrapolated: outside the fitted quotes.": surface.extrapolated(options.strike, options.t)
+        & bool(surface.coverage.size),
+    }
+    warnings = {t: variance_warning(surface, t) for t in np.unique(options.t)[::-1].tolist()}
+    flagged = [[text if flag else "" for flag in flags] for text, flags in remarks.items()]
+    return [*flagged, [warnings[t] for t in options.t.tolist()]]
+
+
+def totals(priced: pd.DataFrame) -> dict[str, float]:
+    """Value and Greeks of the whole book, over its priced rows."""
+    rows = priced[priced["status"] == PRICED]
+    sums = {name: float((rows[name] * rows["net_quantity"]).sum(skipna=False)) for name in FIGURES}
+    return {"value": sums.pop("price"), **sums}
