@@ -6,6 +6,7 @@ from typing import Any
 import volstudio
 from volstudio.cli.output import print_json, print_notes, progress_line
 from volstudio.cli.quote_options import add_quote_options, read_from
+from volstudio.cli.workbook_path import check_workbook_path
 from volstudio.errors import VolstudioError
 from volstudio.models.registry import checked_settings, model_names
 
@@ -30,6 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     settings = checked_settings(arguments.model, _given_settings(arguments))
+    if arguments.output:
+        check_workbook_path(arguments.output, arguments.files)
     quotes = read_from(arguments)
     print_notes(quotes.notes)
     with progress_line() as progress:
