@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import faulthandler
 import logging.handlers
 import signal
 import sys
@@ -75,5 +76,7 @@ def _catch_errors(workspace: Workspace) -> None:
         )
         handler.setFormatter(logging.Formatter(f"%(asctime)s volstudio {__version__} %(message)s"))
         LOG.addHandler(handler)
+        if not faulthandler.is_enabled():  # a crash outside Python leaves its stack in a file too
+            faulthandler.enable(log_file().with_name("crash.log").open("ab"))
     sys.excepthook = lambda kind, error, trace: workspace.jobs.failed.emit(error)
     threading.excepthook = lambda failure: workspace.jobs.failed.emit(failure.exc_value)

@@ -77,8 +77,8 @@ class Calibrator(QObject):
             self._document.adopt(fit, "Calibrate", gesture)
             if untouched:
                 self._document.undo_stack.setClean()
-            if not fit.converged:
-                self._workspace.notify("The optimiser stopped before it converged. Calibrate again to continue.")
+            if warnings := [note for note in fit.notes if note.startswith("Warning")]:
+                self._workspace.notify(warnings[0], "warning")
 
         self._jobs.start(
             f"Fitting {find_model(project.model).title}",

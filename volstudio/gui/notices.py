@@ -1,13 +1,15 @@
-"""The banner for messages, and the status bar's row of running jobs."""
+"""The banner for messages, and what the status bar shows."""
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QPushButton, QWidget
 
+from volstudio.gui.document import Document
 from volstudio.gui.jobs import Job, Jobs
-from volstudio.gui.widgets.controls import action, button, label, restyle, tip, tool_button
+from volstudio.gui.widgets.controls import ElidedLabel, action, button, label, restyle, tip, tool_button
 from volstudio.gui.workspace import Notice
 
 _JOBS_SHOWN = 3
@@ -50,6 +52,28 @@ class Banner(QFrame):
     def _answer(self, run: Callable[[], object]) -> None:
         self.hide()
         run()
+
+
+class Provenance(ElidedLabel):
+    """The status bar's resting line: how much of the file is fitted, and that there are notes to read."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.setIndent(8)
+        self._document, self._quotes, self._used = document, document.quotes, 0
+        document.changed.connect(self._update)
+
+    def _update(self) -> None:
+        quotes, fit = self._document.quotes, self._document.fit
+        if quotes is not None and quotes is not self._quotes:
+            self._quotes, self._used = quotes, quotes.counts().get("used", 0)
+        if quotes is None:
+            self.clear()
+            return
+        notes = len(quotes.notes) + (len(fit.notes) if fit else 0)
+        parts = [Path(quotes.source).name, f"{self._used:,} of {len(quotes.table):,} rows used"]
+        parts.append(f"{notes} {'note' if notes == 1 else 'notes'} in the Notes tab" if notes else "")
+        self.setText("  ·  ".join(part for part in parts if part))
 
 
 class _JobRow(QWidget):

@@ -1,6 +1,8 @@
 """Loads the libraries and compiles the kernels in the background, while the user is still choosing a file."""
 
 import threading
+from contextlib import suppress
+from functools import cache
 from importlib import import_module
 
 from volstudio.bundled import resource
@@ -13,6 +15,19 @@ _CORE = ("files.reader", "files.load", "models.fitting", "models.local_vol.calib
 
 # Two threads that import packages with cycles in them, such as pandas, can each be handed a half-made module.
 _importing = threading.Lock()
+
+
+@cache
+def create_qt_types() -> None:
+    """Call on the GUI thread, before any worker imports a panel.
+
+    PySide creates each class on first use, and crashes if two threads do so at once. Importing pyqtgraph uses them all.
+    """
+    for name in ("Core", "Gui", "Widgets", "Svg", "OpenGL", "OpenGLWidgets", "Test"):
+        with suppress(ImportError):  # a frozen build may leave out those that only pyqtgraph tries
+            module = import_module(f"PySide6.Qt{name}")
+            for attribute in dir(module):
+                getattr(module, attribute)
 
 
 def load_libraries(use_3d: bool, *modules: str) -> None:

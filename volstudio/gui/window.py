@@ -11,7 +11,7 @@ from volstudio.gui import icons, theme, warmup
 from volstudio.gui.docks import Docks
 from volstudio.gui.manual import About, Manual
 from volstudio.gui.menus import Menus, show_templates
-from volstudio.gui.notices import Banner, JobBar
+from volstudio.gui.notices import Banner, JobBar, Provenance
 from volstudio.gui.opengl import opengl_version
 from volstudio.gui.opening import Opener
 from volstudio.gui.panel import Panel
@@ -28,6 +28,7 @@ class MainWindow(QMainWindow):
 
     def __init__(self, use_3d: bool = True, remember: bool = True) -> None:
         super().__init__()
+        warmup.create_qt_types()
         self.workspace = workspace = Workspace(use_3d and opengl_version() is not None, self)
         self.document, self._remember, self._may_close = workspace.document, remember, False
         theme.apply(self.theme_name)
@@ -56,6 +57,7 @@ class MainWindow(QMainWindow):
         column.addWidget(self.banner)
         column.addWidget(self.pages, 1)
         self.statusBar().setSizeGripEnabled(False)
+        self.statusBar().addWidget(Provenance(self.document), 1)
         self.statusBar().addPermanentWidget(self.job_bar)
         self.menus = Menus(self)
 

@@ -28,6 +28,8 @@ class Sheet:
         self.at_upper = np.isclose(self.values, self.upper, 1e-4, 1e-9) | (self.values > self.upper)
         self.rows = self._row_names()
         self.in_deviations = all(name == "ATM" or name.endswith(" sd") for name in self.grid.columns)
+        self.spots_beneath = self.grid.spots is not None and self.shape[1] > 1 and self.grid.column_title != "Spot"
+        self.spots_beneath |= self.in_deviations
         self.columns = [_short(name) if self.in_deviations else name or "Value" for name in self.grid.columns]
         self.fills = self._fills()
 
@@ -41,14 +43,16 @@ class Sheet:
         """With the spot level, in the given row, under a moneyness."""
         grid = self.grid
         name = self.columns[column]
-        if grid.spots is None or not self.in_deviations:
+        if grid.spots is None or not self.spots_beneath:
             return name
         spot = grid.spots[row * self.shape[1] + column]
         return f"{name}\n{spot:,.0f}" if 100.0 <= spot < 1e6 else f"{name}\n{spot:.3g}"
 
     @property
     def corner(self) -> str:
-        return "Moneyness (sd)\nSpot" if self.in_deviations else self.grid.column_title or self.grid.row_title
+        if self.spots_beneath:
+            return "Moneyness (sd)\nSpot" if self.in_deviations else "\nStrike"
+        return "Spot" if self.grid.column_title == "Spot" else self.grid.row_title
 
     def describe(self, knot: int) -> str:
         grid, (row, column) = self.grid, divmod(knot, self.shape[1])
@@ -61,7 +65,7 @@ class Sheet:
         return "\n".join(parts)
 
     def _row_names(self) -> list[str]:
-        if self.grid.row_times is None:
+        if self.grid.row_times is None or np.unique(self.grid.row_times).size < self.shape[0]:
             return list(self.grid.rows)
         expiries = chain_view(self.fit.quotes).expiries
         pairs = zip(self.grid.row_times.tolist(), self.grid.rows, strict=True)

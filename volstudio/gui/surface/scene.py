@@ -130,8 +130,9 @@ def build_scene(quotes: Quotes, surface: Surface, options: Options) -> Scene:
     t = np.broadcast_to(np.maximum(times, 1e-4 * plane.last)[:, None], (times.size, u.size))
     strikes = plane.strikes(u[None, :], t)
     vols = quantity(strikes, t)
-    around = plane.strikes(u[:, None] + np.linspace(-0.8, 0.8, 7) * u[1], times[:, None, None])
-    muted = surface.extrapolated(around, times[:, None, None]).mean(axis=-1)  # a share, so that its edge is smooth
+    when = (np.full(times.size, surface.coverage[0, 0]) if len(surface.coverage) == 1 else times)[:, None, None]
+    around = plane.strikes(u[:, None] + np.linspace(-0.8, 0.8, 7) * u[1], when)  # a lone expiry is drawn as a ribbon
+    muted = surface.extrapolated(around, when).mean(axis=-1)  # a share, so that its edge is smooth
     negative = ~np.isfinite(vols)
 
     def in_view(index: Ints, strikes: Floats, t: Floats) -> tuple[Ints, Floats, Floats]:
@@ -145,6 +146,8 @@ def build_scene(quotes: Quotes, surface: Surface, options: Options) -> Scene:
     heights = quantity(np.maximum(spots[knots], 1e-6 * plane.high * plane.by_strike), knot_times[knots])
     quoted = (muted < 0.6) & ~negative
     known = vols[quoted] if quoted.any() else np.append(vols[~negative], 0.2)
+    if not options.local:
+        known = np.append(known, chain["implied_vol"][rows])
     low, high = float(known.min()), float(min(known.max(), 1.25 * np.quantile(known, 0.97), 4.0 * np.median(known)))
     pad = max(0.01 - 0.5 * (high - low), 0.0)
     ticks = round_ticks(max(low - pad, 0.0), high + pad)

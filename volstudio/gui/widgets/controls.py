@@ -93,6 +93,7 @@ def tool_button(source: QAction, with_text: bool = False) -> QToolButton:
     result = QToolButton()
     result.setDefaultAction(source)
     if with_text and not source.icon().isNull():
+        source.setIconText(f" {source.iconText().strip()}")  # the style leaves no gap after the icon
         result.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     return result
 

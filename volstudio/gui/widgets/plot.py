@@ -217,6 +217,7 @@ class Plot(pg.PlotWidget):
             axis = self.plotItem.getAxis(side)
             axis.enableAutoSIPrefix(False)
             axis.setStyle(tickFont=font, maxTickLevel=0, tickTextOffset=5, hideOverlappingLabels=True)
+            axis.setTickDensity(1.5 if side == "left" else 1.0)
             axis.setPen(colours.border)
             axis.setTickPen(colours.grid)
             axis.setTextPen(colours.muted)
