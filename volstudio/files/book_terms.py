@@ -14,6 +14,7 @@ from volstudio.files.layouts.vocabulary import SIDES
 from volstudio.files.tables import Table, cell_text, header_key
 from volstudio.files.tables.cells import is_blank, words
 from volstudio.files.tables.dates import DateColumn
+from volstudio.files.tables.numbers import sheet_decimal
 from volstudio.market.clock import YEAR, settlement_times
 from volstudio.market.curve import ForwardCurve
 from volstudio.market.instruments import venue_of
@@ -35,6 +36,7 @@ _SIGNS = {
     **dict.fromkeys(("sell", "s", "short", "sold"), -1.0),
 }
 _BARRIER = re.compile(r"(?P<way>up|down|u|d|)(?:and|a|n|)(?:knock|k|)(?P<effect>in|out|i|o)(?:call|put|c|p|)")
+_PLAIN_NUMBER = re.compile(r"(-?(0|[1-9][0-9]{0,11})(\.[0-9]+)?)?")  # not an identifier such as 007
 _NUMBERS = ("strike", "t", "days", "months", "barrier", "quantity", "multiplier", "rebate")
 
 
@@ -244,6 +246,10 @@ class _Reader:
         if self.dates is not None and len(self.dates.readings) == 1 and not self.dates.utc.any():
             (dates,) = self.dates.readings.values()
             self._replace(frame, "expiry", dates.astype(object), ~np.isnat(dates))
+        if sheet_decimal(self.table.sheet) in ("", "point"):
+            for place, (_, cells) in enumerate(frame.items()):
+                if all(isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell) for cell in cells):
+                    frame.isetitem(place, pd.to_numeric(cells))
         return frame.mask(frame == "").infer_objects()
 
     def _replace(self, frame: pd.DataFrame, role: str, values: np.ndarray, where: np.ndarray) -> None:

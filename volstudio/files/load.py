@@ -2,6 +2,7 @@
 
 import os
 import zipfile
+import zlib
 from pathlib import Path
 
 from python_calamine import CalamineError, CalamineWorkbook
@@ -36,7 +37,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
         return _from_workbook(path)
     except OSError as error:
         raise VolstudioError(f"Cannot read {path}: {error.strerror or error}. Check the name and the folder.") from None
-    except (CalamineError, zipfile.BadZipFile):
+    except (CalamineError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error):
         raise VolstudioError(
             f"{name} is damaged, or is neither an exported workbook nor a project. "
             "If it holds quotes, fit them first: volstudio fit FILE -o OUT.xlsx."
@@ -50,6 +51,8 @@ def _from_workbook(path: str | os.PathLike[str]) -> Fit:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _LARGEST:
                 raise VolstudioError("It unpacks to more than 2 GB, far beyond any real export. Open another copy.")
+            if archive.testzip():  # the reader stops short of the checksums
+                raise zipfile.BadZipFile
     with open(path, "rb") as stream, CalamineWorkbook.from_filelike(stream) as workbook:
         if STATE not in workbook.sheet_names:
             raise VolstudioError(

@@ -58,7 +58,7 @@ def price_book(surface: Surface, book: Book, progress: ProgressCallback | None =
     rows = book.rows
     if set(RESULTS) <= set(rows.columns):  # an earlier result, priced again
         rows = rows.drop(columns=list(RESULTS))
-    rows = rows.rename(columns={name: f"given_{name}" for name in RESULTS})
+    rows = rows.rename(columns={name: f"given_{name}" for name in rows.columns if str(name).lower() in RESULTS})
     if "t" not in rows:
         rows = rows.assign(t=np.where(sound, book.options.t, np.nan))
     elif not rows.columns.duplicated().any():

@@ -12,6 +12,7 @@ from volstudio.pricing.scenarios import scenario_ladder
 from volstudio.pricing.vega import vega_map
 from volstudio.progress import ProgressCallback, share
 
+_LEVELS = ("strike", "barrier", "value")
 _MOVE = "+0%;-0%;0%"
 
 
@@ -20,7 +21,8 @@ def add_book(
 ) -> None:
     spot, sums = surface.curve.spot, totals(priced)
     number_formats = column_formats(spot)
-    report.table("Book", priced, number_formats, hints=HINTS)
+    finer = column_formats(spot, 2 if book.options.digital[book.sound].any() else 0)
+    report.table("Book", priced, finer | {name: number_formats[name] for name in _LEVELS}, hints=HINTS)
     counts = {"positions_priced": int(priced["price"].notna().sum()), "not_priced": int(priced["price"].isna().sum())}
     report.table("Book totals", pd.DataFrame([counts | sums]), number_formats, filters=False)
 

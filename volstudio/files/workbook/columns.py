@@ -27,20 +27,20 @@ HINTS = {
 }
 
 
-def column_formats(spot: float) -> dict[str, str]:
-    """With enough decimals for an underlying of that size."""
-    money, gamma = formats.decimals(spot, 6), formats.decimals(10.0 / spot, 4)
+def column_formats(spot: float, extra: int = 0) -> dict[str, str]:
+    """With enough decimals for an underlying of that size; `extra` ones suit digitals, which pay only 1."""
+    money, gamma = formats.decimals(spot, 6 + extra), formats.decimals(10.0 / spot, 4 + extra)
     return {
         **dict.fromkeys(("strike", "barrier", "forward"), formats.decimals(spot, 5)),
         **dict.fromkeys(("bid", "ask", "price", "model_price", "value"), money),
         **dict.fromkeys(("implied_vol", "model_vol", "bid_vol", "ask_vol", "atm_vol", "vol_error"), formats.PERCENT),
         **dict.fromkeys(("zero_rate", "implied_yield", "inside_spread", "rmse_vol"), formats.PERCENT),
-        **dict.fromkeys(("delta", "delta_sticky_strike", "delta_sticky_delta"), formats.DECIMAL),
+        **dict.fromkeys(("delta", "delta_sticky_strike", "delta_sticky_delta"), formats.decimals(1.0, 5 + extra)),
         **dict.fromkeys(("gamma", "gamma_sticky_strike", "gamma_sticky_delta"), gamma),
         "t": formats.YEARS,
         "discount": formats.FINE,
         "error": formats.decimals(spot, 7),
-        "vega": formats.decimals(spot, 7, "/pt"),
-        "theta": formats.decimals(spot, 7, "/day"),
-        "rho": formats.decimals(spot, 7, "/1%"),
+        "vega": formats.decimals(spot, 7 + extra, "/pt"),
+        "theta": formats.decimals(spot, 7 + extra, "/day"),
+        "rho": formats.decimals(spot, 7 + extra, "/1%"),
     }

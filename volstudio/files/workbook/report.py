@@ -61,7 +61,7 @@ class Table:
             return
         if signed:
             reach = float(np.quantile(np.abs(values), 0.99)) or float(np.abs(values).max()) or 1.0
-            rule = ColorScaleRule("num", -reach, "8DB4E2", "num", 0, "FFFFFF", "num", reach, "F2A08C")
+            rule = ColorScaleRule("num", -reach, "F2A08C", "num", 0, "FFFFFF", "num", reach, "8DB4E2")
         else:
             rule = ColorScaleRule("percentile", 2, "A9CCEB", "percentile", 50, "FFFBE6", "percentile", 98, "F2A08C")
         block = f"{get_column_letter(left + 1)}2:{get_column_letter(right + 1)}{len(self.frame) + 1}"
@@ -118,14 +118,14 @@ class Report:
         sheet, styles = self._sheet(name), []
         for place, (column, values) in enumerate(frame.items(), 1):
             sample = _sample(values)
-            is_text = bool(sample) and all(isinstance(value, str) for value in sample)
+            is_text = values.dtype.kind == "O" and all(isinstance(value, str) for value in sample)
             date_format = _date_format(sample)
             number_format = (formats or {}).get(column) or _usual_format(values, sample)
             if number_format in (number_formats.DATE, number_formats.DATE_TIME):
                 date_format = number_format
             header = _put(sheet, 1, place, column)
             header.font, header.fill = _HEADER_FONT, _HEADER_FILL
-            header.alignment = Alignment(horizontal="left" if is_text else "center", indent=int(is_text))
+            header.alignment = Alignment("left", indent=1) if is_text else Alignment("right", indent=2 * filters)
             if hints and column in hints:
                 header.comment = Comment(hints[column], "volstudio", height=110, width=340)
             styles.append((_style(sheet, number_format, is_text), _style(sheet, date_format, False)))

@@ -36,14 +36,14 @@ _ROUNDING = 1e-14  # spreadsheet programs keep 15 digits
 def add_knots(report: Report, fit: Fit) -> None:
     grid = fit.surface.parameter_grid()
     are_vols = grid.spots is not None
-    corner = " \\ ".join(title for title in (grid.row_title, grid.column_title) if title) or "parameter"
+    across = f"Across: {grid.column_title}. " if grid.column_title else ""
     report.grid(
         KNOTS,
         fit.surface.values.reshape(grid.shape),
-        {corner: grid.rows},
+        {grid.row_title or "Parameter": grid.rows},
         grid.columns,
         formats.PERCENT if are_vols else formats.FINE,
-        hint=f"{HOW_TO_EDIT} Keep the rows and columns as they are.",
+        hint=f"{across}{HOW_TO_EDIT} Keep the rows and columns as they are.",
         coloured=are_vols,
     )
 
@@ -81,8 +81,8 @@ def saved_fit(cells: Cells) -> Fit:
 def with_edited_knots(fit: Fit, cells: Cells) -> Fit:
     """The fit with the numbers that the Knots sheet now holds. Rows and columns are found by their labels."""
     grid, saved = fit.surface.parameter_grid(), fit.surface.values
-    rows = _places(grid.rows, [row[0] for row in cells[1:] if row], "row")
-    columns = _places(grid.columns, list(cells[0][1:]) if cells else [], "column")
+    rows = _places(grid.rows, cells[1:], "row")
+    columns = _places(grid.columns, list(zip(*cells, strict=True))[1:], "column")
     values = saved.copy()
     for index in range(saved.size):
         row, column = rows[index // len(columns)], columns[index % len(columns)]
@@ -102,10 +102,10 @@ def with_edited_knots(fit: Fit, cells: Cells) -> Fit:
     return fit.with_values(values)
 
 
-def _places(labels: Sequence[str], found: Sequence[Any], kind: str) -> list[int]:
-    """Where each label stands. Labels that repeat are taken in order; notes beyond the grid are ignored."""
+def _places(labels: Sequence[str], lines: Cells, kind: str) -> list[int]:
+    """Which row or column starts with each label. Labels that repeat are taken in order; notes are ignored."""
     wanted = [label.strip() for label in labels]
-    unclaimed: list[str | None] = [str(cell).strip() for cell in found]
+    unclaimed: list[str | None] = [str(line[0]).strip() for line in lines]
     unclaimed += [""] * (len(wanted) - len(unclaimed))
     places = []
     for label in wanted:
@@ -116,9 +116,9 @@ def _places(labels: Sequence[str], found: Sequence[Any], kind: str) -> list[int]
             )
         places.append(unclaimed.index(label) + 1)
         unclaimed[places[-1] - 1] = None
-    for label in unclaimed[: max(places)]:
-        if label:
+    for added, line in zip(unclaimed, lines, strict=False):
+        if added and any(isinstance(cell, int | float) for cell in line[1:]):
             raise VolstudioError(
-                f"The {KNOTS} sheet has a new {kind} {label!r}. Remove it: knots can be added only in volstudio."
+                f"The {KNOTS} sheet has a new {kind} {added!r}. Remove it: knots can be added only in volstudio."
             )
     return places
