@@ -4,6 +4,7 @@ Expiries borrow their shape from their neighbours where they have no quotes. Tha
 expiry from crossing the quoted wing of the next.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,10 +45,40 @@ class Guide:
         return black.otm_value(k, self.deviation(k))
 
     def knots(self, count: int) -> Floats:
-        """Log-moneyness, evenly spaced in z on each side of a knot at the forward."""
-        below = int(np.clip(round((count - 1) * self.low / (self.low - self.high)), 1, count - 2))
-        z = np.r_[np.linspace(self.low, 0.0, below + 1), np.linspace(0.0, self.high, count - below)[1:]]
-        return self.width * np.sinh(z)
+        """Log-moneyness, with a knot at the forward: even in z, but closer where prices fall too fast for a cubic."""
+        z = np.linspace(0.0, [self.low, self.high], 101).T
+        falls = np.abs(np.diff(np.log(np.maximum(self.value(self.width * np.sinh(z)), 1e-30)), axis=1))
+        distance = np.abs(z) + 0.12 * np.pad(np.cumsum(falls, axis=1), ((0, 0), (1, 0)))
+        below = int(np.clip(round((count - 1) * distance[0, -1] / distance[:, -1].sum()), 1, count - 2))
+        puts, calls = (
+            np.interp(np.linspace(0.0, distance[side, -1], size), distance[side], z[side])
+            for side, size in enumerate((below + 1, count - below))
+        )
+        return self.width * np.sinh(np.r_[puts[::-1], calls[1:]])
+
+
+@dataclass(frozen=True)
+class Observations:
+    """What one expiry's smile is fitted to: vols, and factors on errors in vol."""
+
+    k: Floats
+    vol: Floats
+    weight: Floats
+
+    def __add__(self, other: "Observations") -> "Observations":
+        return Observations(np.r_[self.k, other.k], np.r_[self.vol, other.vol], np.r_[self.weight, other.weight])
+
+
+def overshot_quotes(problem: Problem, index: int, variance: Callable[[Floats], Floats]) -> Observations:
+    """The later quotes that this expiry's total variance would force too high, restated as vols at this expiry.
+
+    Fitting to them as well shares a calendar conflict out, where fitting in order would load it on the later expiry.
+    """
+    targets, later = problem.targets, slice(problem.targets.offsets[index + 1], None)
+    k, vol, t, weights = targets.k[later], targets.vol[later], targets.t[later], vol_weights(problem)[later]
+    over = weights * (np.sqrt(np.maximum(variance(k), 0.0) / t) - vol) > 1.0
+    stretch = np.sqrt(t[over] / targets.times[index])
+    return Observations(k[over], vol[over] * stretch, weights[over] / stretch)
 
 
 def vol_weights(problem: Problem) -> Floats:
@@ -80,6 +111,9 @@ def guides(problem: Problem) -> list[Guide]:
     shapes = spsolve(
         (design.T @ design + penalty).tocsc(), design.T @ (weights * (np.log(targets.vol) - levels[expiry]))
     )
+    # Carried far beyond a few noisy quotes, a slope would lead to absurd vols.
+    seen = np.log(targets.vol) - levels[expiry]
+    shapes = np.clip(shapes, seen.min() - 0.3, seen.max() + 0.3)
     found = []
     for t, width, row, part in zip(
         targets.times, widths, shapes.reshape(-1, size) + levels[:, None], targets.expiries(), strict=True

@@ -60,8 +60,8 @@ class PriceSliceSurface(SliceSurface):
     """A subclass gives each expiry's `smile`. If these are convex, the surface has no arbitrage anywhere.
 
     Between two expiries total variance is linear in time, unless that would thin the density out at some strike; then
-    that period mixes the two price curves, which is always safe. Before the first expiry vol is that of the first smile.
-    After the last, its prices diffuse on at a constant local vol.
+    that period mixes the two price curves, which is always safe. Before the first expiry vol is that of the first
+    smile. After the last, its prices diffuse on at a constant local vol.
     """
 
     def smile(self, index: int) -> Smile:
@@ -117,8 +117,8 @@ class PriceSliceSurface(SliceSurface):
         if not index or self._joins_in_variance[index]:
             earlier, later = self._shape(index - 1, k), self._shape(index, k)
             variance, ratio, mean = _mixed(k, earlier, later, share)
-            if index:  # as checked, except in wings whose prices are negligible
-                ratio = np.where(mean > 0.0, np.maximum(ratio, _KEPT_DENSITY * mean), ratio)
+            # This holds already, but for rounding and in wings whose prices are negligible.
+            ratio = np.where(mean >= 0.0, np.maximum(ratio, _KEPT_DENSITY * mean), ratio)
             s, growth = np.sqrt(variance), np.maximum(later[0] - earlier[0], 0.0) / length
             value = black.otm_value(k, s)
             local = np.where(value > UNDERFLOW, growth / np.where(ratio == 0.0, 1e-12, ratio), variance / t)
@@ -135,7 +135,7 @@ class PriceSliceSurface(SliceSurface):
     def _continuation(self) -> StepChain:
         last, width = self.times[-1], self._widths[-1]
         grid = StepGrid(min(width, 1.0), 0.008)
-        starts = last * 1.04 ** np.arange(120)
+        starts = last * 1.0125 ** np.arange(400)
         rates = np.full((starts.size, grid.x.size), width**2 / last)
         return StepChain.build(grid, starts, self.slice_prices(self.times.size - 1, grid.k)[0], rates)
 

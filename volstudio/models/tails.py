@@ -25,7 +25,7 @@ def put_tail(depth: Floats, elasticity: ArrayLike, curvature: ArrayLike, power: 
 
     The tail is convex for any input: an edge that would make it otherwise is matched as nearly as convexity allows.
     """
-    elasticity = np.maximum(elasticity, 1.001)
+    elasticity = np.maximum(elasticity, 1.0 + 1e-9)
     excess = elasticity * (elasticity - 1.0)
     mu = np.minimum(power, elasticity + 0.5 * excess)
     two_c = np.minimum(np.maximum(curvature, 0.05 * excess) - elasticity**2 + mu, np.maximum(elasticity - mu, 0.0))
@@ -50,22 +50,23 @@ def put_edge(k: Floats, variance: Floats, slope: Floats, bend: Floats) -> tuple[
 
 
 def tailed_variance(
-    core: Callable[[Floats], Floats], k: Floats, low: ArrayLike, high: ArrayLike, power: float
+    core: Callable[[Floats], Floats], k: Floats, low: ArrayLike, high: ArrayLike, power: float, *, bends: bool = True
 ) -> Floats:
     """Total variance: `core` from low < 0 to high > 0, and tails with no butterfly or spread arbitrage outside.
 
     `core` is called with arrays shaped like k, entry for entry, so each entry may have its own time and edges.
+    Without `bends` the tails leave the edges as if total variance were straight there.
     """
     edge = np.clip(k, low, high)
     variance = np.array(core(edge))
     outside = edge != k
     if not outside.any():
         return variance
-    step = 1e-3 * np.sqrt(variance) * np.sign(edge)
+    step = 1e-3 * np.minimum(np.sqrt(variance), 1.0) * np.sign(edge)
     inner, outer = core(edge - step)[outside], core(edge + step)[outside]
     middle, step, edge, k = variance[outside], np.abs(step[outside]), -np.abs(edge[outside]), -np.abs(k[outside])
     price, elasticity, curvature = put_edge(
-        edge, middle, (inner - outer) / (2.0 * step), (inner - 2.0 * middle + outer) / step**2
+        edge, middle, (inner - outer) / (2.0 * step), bends * (inner - 2.0 * middle + outer) / step**2
     )
     value = np.maximum(price * put_tail(k - edge, elasticity, curvature, power)[0], UNDERFLOW * np.exp(k))
     tail = black.implied_deviation(k, value) ** 2

@@ -88,12 +88,14 @@ def solve_nonlinear(
     on_step: Callable[[], None] = lambda: None,
     steps: int = 100,
     tolerance: float = 1e-5,
+    like_scales: bool = False,
 ) -> Solution:
     """Minimise the squared residuals where constraints(x) >= 0, within `bounds`: lower, upper and pinned.
 
     Levenberg-Marquardt steps on linearised constraints. The worst violation is one more residual, whose weight grows
     until it vanishes, so the start may be infeasible and an impossible problem gives its least bad point.
-    `tolerance` is the relative gain in cost below which the search ends.
+    `tolerance` is the relative gain in cost below which the search ends. `like_scales` says that a step of 1 is
+    as large in one unknown as in another, which keeps those that the residuals barely see from leaping.
     """
     lower, upper, pinned = bounds
     x = np.where(pinned, start, np.clip(start, lower, upper))
@@ -106,7 +108,7 @@ def solve_nonlinear(
         for _ in range(steps):
             on_step()
             scale = np.maximum(0.5 * scale, np.linalg.norm(point.jacobian[:, free], axis=0))
-            brake = np.sqrt(damping) * np.maximum(scale, 1e-6 * scale.max() + 1e-12)
+            brake = np.sqrt(damping) * np.maximum(scale, (1.0 if like_scales else 1e-6) * scale.max() + 1e-12)
             merit, levels = point.merit(weight), point.levels
             for _ in range(2 if constraints else 1):  # the second try allows for the constraints' curvature
                 x = point.advanced(levels, free, brake, weight, lower, upper)
@@ -117,7 +119,7 @@ def solve_nonlinear(
             gain = merit - trial.merit(weight)
             if gain > 0.0:
                 point = trial
-                converged = gain <= tolerance * merit + 1e-14 and damping < 1e-2
+                converged = gain <= tolerance * (merit + 0.1) and damping < 1e-2
                 damping = max(0.15 * damping, 1e-12)
             else:
                 converged = damping > 1e4 or (gain == 0.0 and damping > 1e-2)

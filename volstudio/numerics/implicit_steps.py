@@ -1,7 +1,7 @@
 """Dupire's forward equation taken in single implicit steps (Andreasen and Huge), which can create no arbitrage.
 
-A step solves (1 - dt vol^2 x^2 / 2 d2/dx2) c(t + dt) = c(t) on a grid of x = strike / forward. Prices between nodes come
-from the cubic B-spline that has the grid prices as coefficients: that keeps them convex in x and rising in time.
+A step solves (1 - dt vol^2 x^2 / 2 d2/dx2) c(t + dt) = c(t) on a grid of x = strike / forward. Prices between nodes
+come from the cubic B-spline that has the grid prices as coefficients: that keeps them convex in x and rising in time.
 """
 
 from dataclasses import dataclass

@@ -5,12 +5,12 @@ out-of-the-money price is then a sum of positive terms, and is as precise in the
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from volstudio.errors import VolstudioError
-from volstudio.models.guide import Guide, guides, vol_weights
+from volstudio.models.guide import Guide, Observations, guides, overshot_quotes, vol_weights
 from volstudio.models.nonparametric.knot_rows import HIGHEST_VOL, LOWEST_VOL, knot_grid, row_knots, vol_limits
 from volstudio.models.price_slices import Envelope, PriceSliceSurface, deviation_of
 from volstudio.models.problem import Calibration, Problem
@@ -76,15 +76,6 @@ class ConvexSplineSurface(PriceSliceSurface):
         return spline_smile(knots, deviations, ratios, self.structure["tail_power"])
 
 
-@dataclass(frozen=True)
-class Observations:
-    """What one expiry's spline is fitted to: vols, and factors on errors in vol."""
-
-    k: Floats
-    vol: Floats
-    weight: Floats
-
-
 class _Programme:
     """One expiry's spline as linear maps of the unknowns, which run along the first axis."""
 
@@ -142,7 +133,14 @@ class _Programme:
             rows.append(self.prices(floor[0]))
             limits.append(floor[1])
         joins = np.vstack([self.joins[0], at_knots[pinned]]), np.r_[self.joins[1], least[pinned]]
-        return solve_linear(design, goal, np.vstack(rows), np.concatenate(limits), joins)
+        found = solve_linear(design, goal, np.vstack(rows), np.concatenate(limits), joins)
+        sound = found is not None and np.all(self.rows @ found >= 0.5 * self.limits - 1e-9)
+        return found if sound and np.abs(self.joins[0] @ found - self.joins[1]).max() < 1e-11 else None
+
+    def variance(self, found: Floats, k: Floats) -> Floats:
+        """Total variance of a solution, and 0 beyond the end knots."""
+        prices = _interpolate(self.x, found @ self.values, found @ self.densities, np.clip(k, *self.knots[[0, -1]]))
+        return deviation_of(k, prices) ** 2 * ((k >= self.knots[0]) & (k <= self.knots[-1]))
 
 
 def calibrate_spline(
@@ -175,13 +173,16 @@ def calibrate_spline(
                 floor = k, black.otm_value(k, growth * deviation_of(k, envelope(index - 1, k)[0]))
             limits, smoothing = (low[index], high[index]), problem.settings.get("smoothing", 1.0)
             found = _fit(programme, seen, smoothing, absolute, limits, floor)
+            if (
+                found is not None
+                and (over := overshot_quotes(problem, index, partial(programme.variance, found))).k.size
+            ):
+                found = _fit(programme, seen + over, smoothing, absolute, limits, floor)
             if found is None and floor is not None:
                 found = _fit(programme, seen, smoothing, absolute, limits, None)
                 notes.append(f"The smile at {labels[index]} is lifted where it would lie below the expiry before it.")
             if found is None:
-                raise VolstudioError(
-                    f"No arbitrage-free smile at {labels[index]} meets the pins and bounds. Release or widen some."
-                )
+                raise no_smile(problem, labels[index])
             vols[index] = np.clip(deviation_of(knots[index], found @ programme.values) / np.sqrt(guide.t), *limits)
         envelope.append(spline_smile(knots[index], vols[index] * np.sqrt(guide.t), ratios[index], power))
     sizes = np.diff(targets.offsets)
@@ -195,6 +196,14 @@ def calibrate_spline(
         "tail_power": power,
     }
     return Calibration(kind(problem.curve, vols, structure, targets.coverage), notes=tuple(notes))
+
+
+def no_smile(problem: Problem, expiry: str) -> VolstudioError:
+    if any(given is not None for given in (problem.pinned, problem.lower, problem.upper)):
+        return VolstudioError(f"No arbitrage-free smile at {expiry} meets the pins and bounds. Release or widen some.")
+    return VolstudioError(
+        f"The quotes at {expiry} are too far from any arbitrage-free smile. Exclude them, or use ssvi."
+    )
 
 
 def _fit(

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from volstudio.models.guide import Guide, vol_weights
-from volstudio.models.nonparametric.convex_spline import ConvexSplineSurface, Observations, calibrate_spline
+from volstudio.models.guide import Guide, Observations, vol_weights
+from volstudio.models.nonparametric.convex_spline import ConvexSplineSurface, calibrate_spline
 from volstudio.models.problem import Calibration, Problem
 from volstudio.models.tails import durrleman
 from volstudio.numerics.arrays import Floats
@@ -30,8 +30,7 @@ def local_fit(design: Floats, goal: Floats, k: float, t: float, unit: float) -> 
     """Coefficients of vol in 1, d and d^2, with d = (k' - k) / unit; and in ln(t' / t) and d ln(t' / t) if `design` has
     five columns. The density at k is not negative, nor is the growth of total variance."""
     size = design.shape[1]
-    factor = np.linalg.qr(np.column_stack([design, goal]), mode="r")
-    best = np.linalg.lstsq(factor[:, :size], factor[:, size], rcond=1e-10)[0]
+    best = np.linalg.lstsq(design, goal, rcond=1e-10)[0]
 
     def margins(batch: Floats) -> Floats:
         vol, slope, bend = np.maximum(batch[:, 0], 1e-4), batch[:, 1] / unit, 2.0 * batch[:, 2] / unit**2
@@ -41,8 +40,8 @@ def local_fit(design: Floats, goal: Floats, k: float, t: float, unit: float) -> 
     if np.all(margins(best[None]) >= 0.0):
         return best
     bounds = np.full(size, -np.inf), np.full(size, np.inf), np.zeros(size, dtype=bool)
-    misses = lambda x: (factor[:, :size] @ x - factor[:, size], factor[:, :size])  # noqa: E731
-    return solve_nonlinear(misses, best, bounds, differenced(margins, 0.01), steps=15, tolerance=1e-3).x
+    limits = differenced(margins, 0.01)
+    return solve_nonlinear(lambda x: (design @ x - goal, design), best, bounds, limits, steps=15, tolerance=1e-3).x
 
 
 def calibrate(problem: Problem) -> Calibration:
@@ -75,6 +74,6 @@ def calibrate(problem: Problem) -> Calibration:
 
     result = calibrate_spline(problem, LocalPolynomialSurface, observe=observe)
     if sparse := int(np.sum(np.diff(targets.offsets) < _LEAST_QUOTES)):
-        note = f"At {sparse} expiries there are too few quotes for a local quadratic, so the spline takes them as they are."
+        note = f"{sparse} expiries have too few quotes for a local quadratic, so the spline takes them as they are."
         return replace(result, notes=(*result.notes, note))
     return result

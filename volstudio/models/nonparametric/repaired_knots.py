@@ -6,9 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volstudio.errors import VolstudioError
 from volstudio.models.guide import vol_weights
-from volstudio.models.nonparametric.convex_spline import ConvexSplineSurface, calibrate_spline
+from volstudio.models.nonparametric.convex_spline import ConvexSplineSurface, calibrate_spline, no_smile
 from volstudio.models.nonparametric.interpolation import Interpolant, butterflies, interpolated, nearest_convex
 from volstudio.models.nonparametric.knot_rows import kept_start, listed_grid, vol_limits
 from volstudio.models.price_slices import Envelope, PriceSliceSurface, deviation_of
@@ -94,7 +93,7 @@ def calibrate_interpolant(problem: Problem, kind: type[InterpolatedSurface], pow
         x, root_t, smooth = np.exp(k), np.sqrt(targets.times[index]), spline.smile(index)(k)[0]
         at_knot = (np.abs(k[:, None] - targets.k[part]) < 1e-12) * weights[part] ** 2
         dense = np.unique(targets.k[part]).size > most
-        quoted = at_knot.any(axis=1) & (not dense)
+        quoted = (at_knot.sum(axis=1) > 0.0) & (not dense)
         values = smooth.copy()
         values[quoted] = at_knot[quoted] @ targets.value[part] / at_knot[quoted].sum(axis=1)
         pull = np.maximum(np.sqrt(at_knot.sum(axis=1)), _ADDED_WEIGHT) / black.otm_vega(k, deviation_of(k, smooth))
@@ -108,9 +107,7 @@ def calibrate_interpolant(problem: Problem, kind: type[InterpolatedSurface], pow
             (v for limits in tries if (v := nearest_convex(x, values, pull, least, *limits)) is not None), None
         )
         if found is None:
-            raise VolstudioError(
-                f"No arbitrage-free smile at {label} meets the pins and bounds. Release or widen some."
-            )
+            raise no_smile(problem, label)
         repaired += int(np.sum(np.abs(found / values - 1.0)[quoted] > 1e-6))
         thinned += dense
         vols.append(np.clip(deviation_of(k, found) / root_t, lows[index], highs[index]))

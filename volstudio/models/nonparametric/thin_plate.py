@@ -62,7 +62,8 @@ class ThinPlateSurface(SliceSurface):
             return np.maximum(self._smiles[index](k), LOWEST_VOL) ** 2 * self.times[index]
 
         low, high = self.structure["edges"][index]
-        return tailed_variance(core, k, low, high, self.structure["tail_power"])
+        # An edge is usually a centre, where a thin plate's curvature is infinite and says nothing of the wing.
+        return tailed_variance(core, k, low, high, self.structure["tail_power"], bends=False)
 
 
 SURFACE = ThinPlateSurface

@@ -19,7 +19,7 @@ from volstudio.models.tails import Smile
 from volstudio.models.targets import Targets
 from volstudio.numerics import black
 from volstudio.numerics.arrays import Floats
-from volstudio.numerics.constrained import Linearised, differenced, solve_nonlinear
+from volstudio.numerics.constrained import Linearised, Solution, differenced, solve_nonlinear
 
 _COLUMNS = ("Weight", "Shift", "Shift time β", "Early vol", "Decay", "Late vol", "Rise time")
 _LOWER = np.array([1e-6, -0.98, 1e-3, 5e-3, 1e-3, 1e-3, 1e-3])
@@ -115,7 +115,8 @@ def calibrate(problem: Problem) -> Calibration:
         guesses = [start.values, np.where(pinned, start.values, guesses[0])]
     bounds = np.log(low + offset), np.log(high + offset), pinned
     sample = np.unique(np.linspace(0, len(targets) - 1, _SAMPLE).astype(int))
-    on_sample, tried = _residuals(targets.take(sample), weights[sample], offset), []
+    on_sample = _residuals(targets.take(sample), weights[sample], offset)
+    tried: list[Solution] = []
 
     def report() -> None:
         problem.report(len(tried) / (len(guesses) + 2.0), "Fitting the mixture")

@@ -1,4 +1,4 @@
-"""Yang, Lee and Han: implied variance a0 + a1 (k - a2)^2 per expiry, and a bicubic spline of vol through a grid of them."""
+"""Yang, Lee and Han: implied variance a0 + a1 (k - a2)^2 per expiry, and a bicubic spline of vol through them."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -26,8 +26,8 @@ def _variance(parameters: Floats, t: float, k: Floats) -> Floats:
 
 
 class QuadraticSplineSurface(SliceSurface):
-    """`values` holds a0, a1 and a2 for each expiry. Each parabola is used between its `structure["edges"]`, which take in
-    the strikes quoted up to its expiry, and the tails fill the rest of the grid."""
+    """`values` holds a0, a1 and a2 for each expiry. Each parabola is used between its `structure["edges"]`, which
+    take in the strikes quoted up to its expiry, and the tails fill the rest of the spline's grid."""
 
     def parameter_grid(self) -> ParameterGrid:
         return self.expiry_grid(("Floor a0", "Curvature a1", "Centre a2"), _LOWER, _UPPER)
@@ -61,7 +61,7 @@ SURFACE = QuadraticSplineSurface
 
 
 def _margins(batch: Floats, t: float, edges: Floats, power: float, floor: tuple[Floats, Floats] | None) -> Floats:
-    """The paper's slope (6), density (7) and calendar (9) conditions. Its price bounds (8) hold for any positive vol."""
+    """The paper's slope (6), density (7) and calendar (9) conditions. Any vol meets its price bounds (8)."""
     k = np.linspace(edges[0], edges[1], 81)
     _, a1, a2 = batch.T[..., None]
     variance, slope, bend = _variance(batch, t, k), 2.0 * t * a1 * (k - a2), 2.0 * t * a1
@@ -125,7 +125,8 @@ def calibrate(problem: Problem) -> Calibration:
         guesses = [_first_guess(k, vol, weights[part])]
         if solutions:
             so_far = QuadraticSplineSurface(problem.curve, [solution.x for solution in solutions], structure)
-            places = widths[index] * np.sinh(np.linspace(*np.arcsinh(1.2 * edges[index] / widths[index]), 121))
+            reach = np.arcsinh(1.2 * edges[index] / widths[index])
+            places = widths[index] * np.sinh(np.linspace(reach[0], reach[1], 121))
             floor = places, so_far.slice_variance(index - 1, places)
             guesses.append(solutions[-1].x)
         if start is not None:

@@ -79,7 +79,7 @@ def calibrate(problem: Problem) -> Calibration:
         columns = np.column_stack([miss[0], (miss[1:] - miss[0]).T / step.reshape(-1, 3)[expiry]])
         residuals, jacobian = np.zeros(4 * count), np.zeros((4 * count, 3 * count))
         for index, part in enumerate(targets.expiries()):
-            factor = np.linalg.qr(columns[part], mode="r")
+            factor = np.asarray(np.linalg.qr(columns[part], mode="r"))
             rows = slice(4 * index, 4 * index + factor.shape[0])
             residuals[rows], jacobian[rows, 3 * index : 3 * index + 3] = factor[:, 0], factor[:, 1:]
         return np.r_[residuals, pull * (values - plain)], np.vstack([jacobian, np.diag(pull)])

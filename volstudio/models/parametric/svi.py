@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from volstudio.models.guide import Guide, guides, vol_weights
+from volstudio.models.guide import Guide, guides, overshot_quotes, vol_weights
 from volstudio.models.problem import Calibration, Problem
 from volstudio.models.slices import SliceSurface, expiry_labels, matching_start
 from volstudio.models.surface import ParameterGrid
@@ -18,6 +18,7 @@ _LOWER, _UPPER = np.array([-50.0, 0.0, -1.0, -20.0, 1e-6]), np.array([200.0, 2.0
 _LEAST_VARIANCE = 1e-12
 _STEEPEST = 1.99  # Lee's bound on the slope of total variance is 2
 _DENSITY_MARGIN, _CALENDAR_MARGIN = 0.01, 5e-4
+_REACH = np.array([6.0, 20.0, 9.0, 7.0, 7.0])  # of the search, in its own coordinates
 _AROUND_VERTEX = np.sinh(np.linspace(-4.0, 4.0, 41))
 
 
@@ -59,7 +60,7 @@ def calibrate(problem: Problem) -> Calibration:
     solutions: list[Solution] = []
     for index, expiry in enumerate(expiries):
         starts = [alone[index]] if start is None else [start.values[5 * index : 5 * index + 5], alone[index]]
-        expiry.follow(solutions[-1].x if solutions else None, ceilings[index])
+        expiry.follow(solutions[-1].x if solutions else None, ceilings[index], alone[index])
         solutions.append(expiry.best(starts, (low[index], high[index], pinned[index])))
     labels = np.array(expiry_labels(targets.times))
     notes = []
@@ -79,6 +80,8 @@ def _wing_ceilings(expiries: list["_Expiry"], alone: list[Floats]) -> Floats:
     """
     slopes = _wing_slopes(np.array(alone))
     precisions = np.array([expiry.wing_precision(fit) for expiry, fit in zip(expiries, alone, strict=True)])
+    # SVI's misfit is systematic, so no expiry knows its slopes to better than a tenth of the typical one.
+    precisions = 1.0 / (1.0 / precisions + (0.1 * np.median(slopes, axis=0)) ** 2)
     return np.column_stack([isotonic_regression(slopes[:, side], weights=precisions[:, side]).x for side in (0, 1)])
 
 
@@ -97,45 +100,57 @@ class _Expiry:
             extra = guide.knots(7)
             self.k, self.vol = np.r_[self.k, extra], np.r_[self.vol, guide.vol(extra)]
             self.weights = np.r_[self.weights, np.full(extra.size, 10.0)]
+        self.own = self.k.size  # entries after these are ceilings
         self.grid = self.width * np.sinh(np.linspace(-1.0, 1.0, 161) * np.arcsinh(30.0 / self.width))
         self.robust = problem.settings["robust"] and targets.has_spreads
-        self.anchors = np.array([min(self.k.min(), -self.width), 0.0, max(self.k.max(), self.width)]) * 0.6
 
-    def _raw(self, anchored: Floats) -> Floats:
-        """From the search's own coordinates: variance at three strikes, m and ln s, all in units of the smile's width.
+    def _raw(self, local: Floats) -> Floats:
+        """From the search's own coordinates, all in units of the smile's width: at the money, ln(variance), its slope
+        and ln(curvature); then the logs of how far the slope falls in the put wing and rises in the call wing.
 
-        Moving m or s then leaves the smile nearly in place, where the raw parameters form a long curved valley.
+        Quotes determine these nearly one by one, where the raw parameters form a long curved valley.
         """
-        m, s = self.width * anchored[:, 3:4], self.width * np.exp(anchored[:, 4:5])
-        shift = self.anchors - m
-        basis = np.stack([np.ones(shift.shape), shift, np.sqrt(shift**2 + s**2)], axis=-1)
-        a, tilt, b = np.linalg.solve(basis, self.width**2 * anchored[:, :3, None])[..., 0].T
-        b = np.where(b == 0.0, 1e-300, b)
-        return np.column_stack([a, b, tilt / b, m, s])
+        level, _, bend, fall, rise = np.exp(local).T
+        b, lean = 0.5 * (fall + rise), (fall - rise) / (fall + rise)
+        root = b * (1.0 - lean**2) / bend
+        tilt, m = local[:, 1] - b * lean, -lean * root
+        a, s = level + tilt * m - b * root, root * np.sqrt(1.0 - lean**2)
+        return np.column_stack([a * self.width, b, tilt / b / self.width, m, s]) * self.width
 
-    def _anchored(self, raw: Floats) -> Floats:
-        return np.r_[_shape(raw, self.anchors)[0] / self.width**2, raw[3] / self.width, np.log(raw[4] / self.width)]
+    def _local(self, raw: Floats) -> Floats:
+        (level,), (slope,), (bend,) = _shape(raw, np.zeros(1))
+        fall, rise = (_wing_slopes(raw) + np.array([slope, -slope])) / self.width
+        local = np.log(np.maximum([level / self.width**2, 1.0, bend, fall, rise], 1e-300))
+        local[1] = slope / self.width
+        return np.clip(local, -_REACH, _REACH)
 
     def _report(self) -> None:
         count = self.problem.targets.times.size
         self.problem.report((self.stage + self.index / count) / 2.0, f"Expiry {self.index + 1} of {count}")
 
-    def follow(self, earlier: Floats | None, ceiling: Floats) -> None:
-        """From now on, stay above the previous expiry's smile, with wings no steeper than the ceiling."""
+    def follow(self, earlier: Floats | None, ceiling: Floats, alone: Floats) -> None:
+        """From now on, stay above the previous expiry's smile, with wings no steeper than the ceiling, and
+        heed the later quotes that the fit `alone` overshoots."""
+        over = overshot_quotes(self.problem, self.index, lambda k: _shape(alone, k)[0])
+        self.k, self.vol, self.weights = (
+            np.r_[self.k, over.k],
+            np.r_[self.vol, over.vol],
+            np.r_[self.weights, over.weight],
+        )
         least = 0.0 if earlier is None else _wing_slopes(earlier)
         self.earlier, self.stage = earlier, 1
         self.ceiling = np.minimum(np.maximum(ceiling, least) + 2e-3 * self.width, 2.0 - SLACK * self.width)
 
     def wing_precision(self, raw: Floats) -> Floats:
         """The inverse variance of the two wing slopes, by the curvature of the cost."""
-        at = self._anchored(raw)
+        at = self._local(raw)
         _, misses = differenced(lambda batch: self._misses(self._raw(batch)))(at)
         _, wings = differenced(lambda batch: _wing_slopes(self._raw(batch)))(at)
         factor = np.linalg.qr(np.vstack([misses, 1e-3 * np.eye(5)]), mode="r")
         return 1.0 / (np.sum(np.linalg.solve(factor.T, wings.T) ** 2, axis=0) + 1e-20)
 
     def quasi_explicit(self) -> Floats:
-        """For given m and s, variance is linear in the level and the two wing slopes. A narrowing grid finds m and s."""
+        """For given m and s, variance is linear in the level and the two wing slopes. A narrowing grid finds both."""
         weights = self.weights / (2.0 * self.vol * self.t)
         goal = weights * self.vol**2 * self.t
         mean_goal = weights @ goal / (weights @ weights)
@@ -158,6 +173,7 @@ class _Expiry:
     def _misses(self, parameters: Floats) -> Floats:
         variance = np.maximum(_shape(parameters, self.k)[0], _LEAST_VARIANCE)
         misses = self.weights * (np.sqrt(variance / self.t) - self.vol)
+        misses[:, self.own :] = np.maximum(misses[:, self.own :], 0.0)
         # Squared, this is the miss squared well inside the spread, and grows only linearly outside it.
         return misses * np.sqrt(2.0 / (1.0 + np.sqrt(1.0 + 4.0 * misses**2))) if self.robust else misses
 
@@ -178,24 +194,40 @@ class _Expiry:
             margins.append((wings - _wing_slopes(self.earlier)) / self.width - 2.0 * SLACK)
         return np.hstack(margins)
 
+    def _safe(self, raw: Floats) -> Floats:
+        """A nearly flat smile; or the previous expiry's, lifted to this one's level with slightly steeper wings."""
+        if self.earlier is None:
+            return np.r_[self.width**2, 2e-3 * self.width, 0.0, raw[3], max(raw[4], self.width)]
+        (a, b, rho, m, s), so_far = self.earlier, _shape(self.earlier, np.zeros(1))[0][0]
+        steeper = b * (1.0 + 2.0 * _CALENDAR_MARGIN) + 3.0 * SLACK * self.width
+        return np.r_[a + max(self.width**2 - so_far, 0.01 * so_far), steeper, rho * b / steeper, m, s]
+
+    def feasible(self, raw: Floats) -> Solution:
+        """The first point that meets the constraints on the way from `raw` to a safe smile."""
+        shares = np.linspace(0.0, 1.0, 21)[:, None] ** 2
+        path = self._raw((1.0 - shares) * self._local(raw) + shares * self._local(self._safe(raw)))
+        worst = self._margins(path).min(axis=1)
+        first = np.argmax(np.minimum(worst, -SLACK))
+        return Solution(path[first], float(np.sum(self._misses(path[first, None]) ** 2)), False, worst[first] >= -SLACK)
+
     def free_fit(self, start: Floats) -> Solution:
-        reach = np.array([np.inf, np.inf, np.inf, min(30.0, _UPPER[3] / self.width), 4.0])
         found = solve_nonlinear(
             differenced(lambda batch: self._misses(self._raw(batch))),
-            self._anchored(start),
-            (-reach, reach, np.zeros(5, dtype=bool)),
+            self._local(start),
+            (-_REACH, _REACH, np.zeros(5, dtype=bool)),
             differenced(lambda batch: self._margins(self._raw(batch))),
             on_step=self._report,
             tolerance=1e-4,
+            like_scales=True,
         )
-        return replace(found, x=self._raw(found.x[None])[0])
+        raw = self._raw(found.x[None])[0]
+        return replace(found, x=raw) if found.feasible else self.feasible(raw)
 
     def best(self, starts: list[Floats], bounds: tuple[Floats, Floats, Bools]) -> Solution:
         """The first start holds the pinned values."""
         low, high, pinned = bounds
         if self.earlier is not None:
-            growth = max(self.width**2 - _shape(self.earlier, np.zeros(1))[0][0], 1e-3 * self.width**2)
-            starts = [*starts, self.earlier + np.r_[growth, np.zeros(4)]]
+            starts = [*starts, self._safe(starts[0])]
         found = min(map(self.free_fit, starts), key=lambda found: found.rank)
         if not pinned.any() and np.all((found.x >= low) & (found.x <= high)):
             return found
@@ -210,15 +242,12 @@ class _Expiry:
 
 
 def _boxed_pair(columns: Floats, goal: Floats, low: float, high: float) -> tuple[Floats, Floats]:
-    """For a batch of two columns (2, batch, n): their coefficients from low to high that best give `goal`, and the costs.
+    """For pairs of columns (2, batch, n): their coefficients from low to high that best give `goal`, and the costs.
 
     The minimum is the free one or lies on a side of the box, so each is tried.
     """
-    (first, second), cross, (pull_first, pull_second) = (
-        (columns**2).sum(axis=-1),
-        columns.prod(axis=0).sum(axis=-1),
-        columns @ goal,
-    )
+    (first, second), cross = (columns**2).sum(axis=-1), columns.prod(axis=0).sum(axis=-1)
+    pull_first, pull_second = columns @ goal
     free = (pull_first * second - pull_second * cross) / np.maximum(first * second - cross**2, 1e-14 * first * second)
     sides = [(pull_first - cross * edge) / first for edge in (low, high)]
     x = np.clip([free, *sides, np.full(free.shape, low), np.full(free.shape, high)], low, high)
