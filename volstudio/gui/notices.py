@@ -92,7 +92,6 @@ class _JobRow(QWidget):
 
     def show_job(self, job: Job | None) -> None:
         self.job = job
-        self.setVisible(job is not None)
         if job is not None:
             metrics = self.fontMetrics()
             self.title.setText(metrics.elidedText(job.title, Qt.TextElideMode.ElideMiddle, 24 * metrics.height()))
@@ -100,6 +99,7 @@ class _JobRow(QWidget):
             self.bar.setMaximum(100 if job.fraction else 0)
             self.bar.setValue(round(100 * job.fraction))
             self.cancel.setVisible(job.cancellable)
+        self.setVisible(job is not None)
 
 
 class JobBar(QWidget):

@@ -26,6 +26,7 @@ PANELS = (
     PanelEntry("market", "Market", "side", "side.market_panel:MarketPanel"),
     PanelEntry("fits", "Fits", "side", "side.fits_panel:FitsPanel"),
     PanelEntry("surface", "Surface", "main", "surface.panel:SurfacePanel"),
+    PanelEntry("book", "Book", "main", "book.panel:BookPanel"),
     PanelEntry("compare", "Compare", "main", "compare.panel:ComparePanel"),
     PanelEntry("plane", "Knot plane", "main", "studies.plane:KnotPlanePanel"),
     PanelEntry("studies", "Studies", "main", "studies.panel:StudiesPanel", standalone=True),
@@ -35,6 +36,7 @@ PANELS = (
     PanelEntry("density", "Density", "plots", "views.density:DensityPanel"),
     PanelEntry("knots", "Knots", "tables", "knots.panel:KnotsPanel"),
     PanelEntry("quotes", "Quotes", "tables", "views.quote_table:QuotesPanel"),
+    PanelEntry("greeks", "Greeks", "tables", "book.chain:GreeksPanel"),
     PanelEntry("screening", "Screening", "tables", "importing.screening:ScreeningPanel"),
     PanelEntry("notes", "Notes", "tables", "views.notes:NotesPanel"),
 )

@@ -4,13 +4,12 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QScrollArea, QVBoxLayout, QWidget
 
 from volstudio.errors import VolstudioError
 from volstudio.gui.icons import set_icon
-from volstudio.gui.menus import model_groups
 from volstudio.gui.panel import Panel
+from volstudio.gui.side.model_choice import ModelChoice
 from volstudio.gui.widgets.controls import Choice, action, button, label, read_number, restyle, tip, tool_button
 from volstudio.gui.workspace import Workspace
 from volstudio.models.registry import checked_settings, find_model
@@ -22,7 +21,7 @@ class ModelPanel(Panel):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.model = _model_choice()
+        self.model = _narrow(ModelChoice())
         self.model.activated.connect(self._choose_model)
         self.use, self.problem = label(role="muted", wrap=True), label(role="bad", wrap=True)
         self.problem.hide()
@@ -164,25 +163,6 @@ def _form() -> QFormLayout:
 def _narrow(choice: Choice) -> Choice:
     choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     choice.setMinimumContentsLength(4)
-    return choice
-
-
-def _model_choice() -> Choice:
-    choice = _narrow(Choice(hint="The model to fit"))
-    items = choice.model()
-    assert isinstance(items, QStandardItemModel)
-    for family, models in model_groups().items():
-        choice.addItem(family.upper())
-        heading, font = items.item(choice.count() - 1), choice.font()
-        font.setBold(True)
-        font.setPointSizeF(0.8 * font.pointSizeF())
-        heading.setFont(font)
-        heading.setEnabled(False)
-        for model in models:
-            choice.addItem(model.title, model.name)
-            choice.setItemData(choice.count() - 1, tip(model.use), Qt.ItemDataRole.ToolTipRole)
-    choice.setMaxVisibleItems(28)
-    choice.view().setMinimumWidth(choice.view().sizeHintForColumn(0) + 30)
     return choice
 
 

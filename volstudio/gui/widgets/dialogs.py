@@ -59,15 +59,16 @@ class Prompt(QDialog):
     def __init__(
         self, parent: QWidget, title: str, fields: Mapping[str, str], apply: Callable[..., object], hint: str = ""
     ) -> None:
-        super().__init__(parent)
+        super().__init__(parent.window())
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setMinimumWidth(24 * self.fontMetrics().height())
         self._apply = apply
         self.edits = [QLineEdit(text) for text in fields.values()]
         self.problem = label(hint, "muted", wrap=True)
         form = QFormLayout(self)
-        form.setSizeConstraint(QFormLayout.SizeConstraint.SetMinimumSize)
+        form.setSizeConstraint(QFormLayout.SizeConstraint.SetFixedSize)
+        form.setContentsMargins(14, 14, 14, 12)
+        self.problem.setFixedWidth(24 * self.fontMetrics().height())
         for name, edit in zip(fields, self.edits, strict=True):
             edit.setMinimumWidth(14 * self.fontMetrics().height())
             form.addRow(label(name), edit)
@@ -85,6 +86,5 @@ class Prompt(QDialog):
         except VolstudioError as error:
             self.problem.setText(str(error))
             restyle(self.problem, "role", "bad")
-            self.adjustSize()
         else:
             super().accept()

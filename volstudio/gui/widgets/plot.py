@@ -7,7 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QBuffer, QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QAction, QColor, QContextMenuEvent, QFont, QMouseEvent, QPainter
+from PySide6.QtGui import QAction, QColor, QContextMenuEvent, QFont, QGuiApplication, QMouseEvent, QPainter
 from PySide6.QtSvg import QSvgGenerator
 
 from volstudio.gui import theme
@@ -19,7 +19,8 @@ _REACH = 12.0  # pixels
 
 
 def pen(colour: Colour, width: float = 1.0, dashed: bool = False) -> Any:
-    return pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
+    ratio = max(screen.devicePixelRatio() for screen in QGuiApplication.screens())  # its width is in device pixels
+    return pg.mkPen(colour, width=width * ratio, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
 
 
 class _Axis(pg.AxisItem):
@@ -118,7 +119,7 @@ class Plot(pg.PlotWidget):
         xs, ys = _floats(x, y)
         known = np.isfinite(xs + ys)
         if known.any():
-            outline, fill = (pen(colour, 1.5), None) if hollow else (None, colour)
+            outline, fill = (pg.mkPen(colour, width=1.5), None) if hollow else (None, colour)
             self._item(pg.ScatterPlotItem, name).setData(
                 xs[known], ys[known], pen=outline, brush=fill, size=size, symbol=symbol, antialias=True
             )
