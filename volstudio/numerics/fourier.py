@@ -29,6 +29,7 @@ Exponent = Callable[[Complexes, Ints], Complexes]
 # this share to the variance, which keeps the prices free of arbitrage.
 _TAPER = 1e-14
 _EDGES = np.r_[0.0, 3.0 ** np.arange(1, 19)]
+_EDGE_BATCHES = np.split(np.arange(1, _EDGES.size - 1), [5, 9])
 _MOST_HALVINGS = 24
 _MOST_PANELS_A_ROW = 400
 
@@ -152,9 +153,14 @@ def expand(exponent: Exponent, count: int, tolerance: float = 1e-13, density: bo
 def _first_panels(exponent: Exponent, variance: Floats, tolerance: float, density: bool) -> tuple[Ints, Floats, Floats]:
     """Geometric panels, up to the last edge at which the rest of the integral still matters."""
     edges = _EDGES / np.sqrt(variance)[:, None]
-    starts = edges[:, 1:-1]
-    size = exponent(0.5 + 1j * starts, np.arange(variance.size)).real - 0.5 * _TAPER * _EDGES[1:-1] ** 2
-    matters = size - (0.0 if density else np.log(starts)) > math.log(0.1 * tolerance)
-    counts = np.maximum((matters * np.arange(2, _EDGES.size)).max(axis=1), 2)
+    counts, live = np.full(variance.size, 2), np.arange(variance.size)
+    for batch in _EDGE_BATCHES:
+        starts = edges[live][:, batch]
+        size = exponent(0.5 + 1j * starts, live).real - 0.5 * _TAPER * _EDGES[batch] ** 2
+        matters = size - (0.0 if density else np.log(starts)) > math.log(0.1 * tolerance)
+        counts[live] = np.maximum(counts[live], (matters * (batch + 1)).max(axis=1))
+        live = live[matters[:, -2:].any(axis=1)]
+        if not live.size:
+            break
     rows, panel = np.nonzero(np.arange(_EDGES.size - 1) < counts[:, None])
     return rows, edges[rows, panel], edges[rows, panel + 1]

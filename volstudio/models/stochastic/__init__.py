@@ -29,7 +29,7 @@ MODELS: tuple[Model, ...] = (
         family=_FAMILY,
         use="Five parameters for the whole surface, free of arbitrage. Too stiff for short expiries.",
         module="volstudio.models.stochastic.heston",
-        settings=search_settings(5),
+        settings=search_settings(3),
         everyday=True,
     ),
     Model(

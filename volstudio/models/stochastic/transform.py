@@ -123,7 +123,7 @@ class FourierPricer(Pricer):
         prices = np.full((len(sets), len(targets)), np.nan)
         valid = self.kind.admissible(sets)
         if count := int(valid.sum()):
-            expansion = self._expand(sets[valid], targets.times, 1e-4)
+            expansion = self._expand(sets[valid], targets.times, 3e-4)
             rows = np.arange(count)[:, None] * targets.times.size + _expiry_numbers(targets)
             prices[valid] = expansion.values(np.tile(targets.k, count), rows.ravel()).reshape(count, -1)
         return prices
