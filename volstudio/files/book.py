@@ -63,7 +63,7 @@ def book_table(source: Any) -> Table:
     """The book's cells by role, from the sheet named Book if there is one."""
     sheets = load_sheets(source)
     named = [sheet for sheet in sheets if header_key(sheet.name) == "book"]
-    synonyms = {role: [] for role in _QUOTE_ROLES} | {role: words.split() for role, words in _OWN_ROLES.items()}
+    synonyms: dict[str, list[str]] = {role: [] for role in (*_QUOTE_ROLES, *_OWN_ROLES)}
     own = {word: role for role, words in _OWN_ROLES.items() for word in (header_key(role), *words.split())}
     labels = {cell for sheet in named or sheets for cell in sheet.cells[:_HEADER_ROWS].flat if isinstance(cell, str)}
     meanings = []

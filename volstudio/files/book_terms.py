@@ -81,7 +81,7 @@ class _Reader:
             chosen = np.where(np.abs(small * large) < self.curve.spot**2, large, small)
         else:
             chosen = small if role in ("t", "months") else large
-        for row in np.flatnonzero(np.abs(small) < np.abs(large)):
+        for row in np.flatnonzero(np.abs(small) < np.abs(large)).tolist():
             self.notes[row].append(f"{self._shown(role, row)} is read as {chosen[row]:g}.")
         return chosen
 
@@ -214,7 +214,7 @@ class _Reader:
             moment += pd.Timedelta(hours=self.venue.closes)
             if root:
                 series = pd.Series([moment.normalize()]), pd.Series([root]), pd.Series([""])
-                moment = settlement_times(*series, self.venue, []).iloc[0]
+                moment = settlement_times(*series, self.curve.underlying, []).iloc[0]
         t = (moment - self.time) / YEAR
         nearest = float(times[np.abs(times - t).argmin()])
         return nearest if abs(nearest - t) < 1e-7 else float(t)

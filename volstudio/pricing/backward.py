@@ -113,7 +113,7 @@ class Solver:
         for group in options.groups():
             for weight, equation in plain.equations(options.take(group)):
                 reader = equation.reader(self.curve.spot)[1:]
-                for row in group:
+                for row in group.tolist():
                     report(progress, done / (2 * len(options)), "Pricing")
                     one, done = options.take(slice(row, row + 1)), done + 1
                     greeks[:, row] += (

@@ -1,6 +1,7 @@
 """A book of positions, its prices and its totals."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -44,15 +45,14 @@ def price_book(surface: Surface, book: Book, progress: ProgressCallback | None =
     """The book's rows with t and `RESULTS`. Price and Greeks are for one option; value is for the position."""
     sound, options = book.sound, book.options.take(book.sound)
     figures = np.full((len(book.rows), len(FIGURES)), np.nan)
-    priced = price_options(surface, options, progress=progress)
-    figures[sound] = priced[list(FIGURES)].to_numpy()
+    figures[sound], unreliable = _figures(surface, options, progress)
     status = np.array([fault or PRICED for fault in book.faults], dtype=object)
     failed = sound & ~np.isfinite(figures[:, : 1 + len(GREEKS)]).all(axis=1)
     status[failed], figures[failed] = "The surface has no price at this strike and time.", np.nan
     notes = np.array(book.notes, dtype=object)
     notes[sound] = [
         " ".join(filter(None, parts))
-        for parts in zip(notes[sound], *_remarks(surface, options, priced.attrs["unreliable"]), strict=True)
+        for parts in zip(notes[sound], *_remarks(surface, options, unreliable), strict=True)
     ]
 
     rows = book.rows
@@ -72,11 +72,27 @@ def price_book(surface: Surface, book: Book, progress: ProgressCallback | None =
     )
 
 
-def _remarks(surface: Surface, options: Options, unreliable: tuple[int, ...]) -> list[list[str]]:
+@lru_cache(maxsize=2)
+def _remembered(surface: Surface) -> dict[bytes, Floats]:
+    return {}
+
+
+def _figures(surface: Surface, options: Options, progress: ProgressCallback | None) -> tuple[Floats, Bools]:
+    """Each option is solved once on a surface, so that editing one row of a long book prices only that row."""
+    known, keys = _remembered(surface), [terms.tobytes() for terms in np.column_stack(astuple(options))]
+    new = {key: row for row, key in enumerate(keys) if key not in known}
+    priced = price_options(surface, options.take(np.array(list(new.values()), dtype=int)), progress=progress)
+    unreliable = np.isin(np.arange(len(new)), priced.attrs["unreliable"])
+    known.update(zip(new, np.column_stack([priced[list(FIGURES)], unreliable]), strict=True))
+    found = np.array([known[key] for key in keys]).reshape(-1, len(FIGURES) + 1)
+    return found[:, :-1], found[:, -1] > 0.0
+
+
+def _remarks(surface: Surface, options: Options, unreliable: Bools) -> list[list[str]]:
     """Each kind of remark, for every option."""
     breached = options.breached(surface.curve.spot)
     remarks = {
-        UNRELIABLE: np.isin(np.arange(len(options)), unreliable),
+        UNRELIABLE: unreliable,
         "Knocked in: the spot is past the barrier.": breached & options.is_in,
         "Knocked out: the spot is past the barrier.": breached & ~options.is_in,
         "Priced with the model's own dynamics; the Greeks are local-vol ones.": own_dynamics(surface, options)

@@ -11,6 +11,7 @@ import numpy as np
 from volstudio.market.curve import ForwardCurve
 from volstudio.numerics import backward_pde as pde
 from volstudio.numerics.arrays import Floats
+from volstudio.numerics.lattice_inputs import smoothed_payoffs, step_variances
 from volstudio.pricing.field import VarianceField
 from volstudio.pricing.lattice import Lattice
 from volstudio.pricing.options import Options
@@ -59,7 +60,7 @@ class Equation:
     def on(self, field: VarianceField, slide: float = 1.0) -> "Equation":
         """Under another local vol, which `slide` moves to that multiple of its spots."""
         times, u = self.lattice.times, self.lattice.u
-        variances = pde.step_variances(field.places, field.edges, field.variance, times, self.lookup / slide, u)
+        variances = step_variances(field.places, field.edges, field.variance, times, self.lookup / slide, u)
         return replace(self, variances=variances)
 
     def at_vol(self, vol: float) -> "Equation":
@@ -79,7 +80,7 @@ class Equation:
 
     def payoffs(self, options: Options) -> Floats:
         """Present values at expiry (nodes, options), corrected beside the strike so that its place does not matter."""
-        payoffs = pde.smoothed_payoffs(self.spots(-1), options.strike, options.sign, options.digital)
+        payoffs = smoothed_payoffs(self.spots(-1), options.strike, options.sign, options.digital)
         return self.motion[pde.DISCOUNT, -1] * payoffs
 
     def roll_back(

@@ -116,14 +116,17 @@ def variance_warning(surface: Surface, t: float) -> str:
     )
 
 
-def chain_greeks(fit: Fit, progress: ProgressCallback | None = None) -> pd.DataFrame:
+def chain_greeks(fit: Fit, progress: ProgressCallback | None = None, expiry: float | None = None) -> pd.DataFrame:
     """`GREEKS` and `STICKY` for each row of the quote table, blank for expired rows. American quotes get American ones.
 
+    `expiry` limits them to the rows with that t.
     `attrs["warning"]` says what is wrong with the surface's local vol, if anything.
     """
     table = fit.quotes.table
     t, strike = table["t"].to_numpy(dtype=float), table["strike"].to_numpy(dtype=float)
     live = (t > 0.0) & (strike > 0.0) & np.isfinite(t + strike)
+    if expiry is not None:
+        live &= t == expiry
     american = fit.quotes.exercise == "american"
     options = Options.of(strike, t, (table["type"] == "call").to_numpy(), american=american).take(live)
     resolution = _AMERICAN_CHAIN_RESOLUTION if american else 1.0

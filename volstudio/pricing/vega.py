@@ -9,6 +9,7 @@ from volstudio.models.surface import Surface
 from volstudio.numerics import backward_pde as pde
 from volstudio.numerics.arrays import Floats
 from volstudio.numerics.blas import one_thread
+from volstudio.numerics.lattice_inputs import spread_variances
 from volstudio.pricing.backward import Solver
 from volstudio.pricing.equation import Equation
 from volstudio.pricing.field import VarianceField, sample_field
@@ -44,7 +45,7 @@ def vega_map(surface: Surface, options: Options, quantity: Floats, progress: Pro
                     report(progress, done / len(groups), "Vega by knot")
                     weights = weight * _per_step(equation, options.take(rows), quantity[rows], surface.curve.spot)
                     times, u = equation.lattice.times, equation.lattice.u
-                    pde.spread_variances(field.places, field.edges, per_variance, times, equation.lookup, u, weights)
+                    spread_variances(field.places, field.edges, per_variance, times, equation.lookup, u, weights)
         vega = 0.02 * np.sqrt(field.variance) * per_variance
         knots = _by_knot(surface, field, vega) if isinstance(surface, LocalVolSurface) else None
     ends = surface.coverage[:, 0]

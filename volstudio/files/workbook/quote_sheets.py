@@ -67,7 +67,7 @@ def add_smiles(report: Report, fit: Fit, progress: ProgressCallback | None = Non
     market = {"Bid": "bid_vol", "Ask": "ask_vol"} if two_sided else {"Market": "implied_vol"}
     frame = used[[*contract_columns(used), "model_vol", *market.values()]]
     data = report.table("Smile data", frame, column_formats(fit.quotes.spot), hints=HINTS, filters=False)
-    charts = []
+    charts: list[object] = []
     for t in times:
         tell(progress, len(charts) / times.size, "Drawing the smiles")
         start, stop = (int(frame["t"].searchsorted(t, side)) for side in ("left", "right"))
