@@ -10,7 +10,9 @@ from scipy.special import ndtr
 
 import volstudio as vs
 from benchmarks import quantlib_surfaces as peer
+from benchmarks.heston import heston_on_dax
 from benchmarks.measure import SPX_2019, market_file, print_table, timed
+from benchmarks.pricing import book_race
 from volstudio.bundled import resource
 from volstudio.models.local_vol.pricer import FittingGrid
 from volstudio.models.targets import Targets
@@ -113,8 +115,12 @@ def races(slow: bool) -> Iterator[Race]:
     quotes = vs.read_quotes(market_file(SPX_2019))
     yield from chain_races(quotes, slow)
     yield refit_race(quotes)
-    yield jacobian_race(quotes)
     yield pricer_race()
+    ours, theirs = ((side.seconds, side.accuracy) for side in book_race())
+    yield Race("500 American and barrier options", ours, "finite differences", theirs, 10)
+    ours, theirs = ((side.seconds, f"squared error {side.error:.1f}") for side in heston_on_dax())
+    yield Race("Heston on the DAX table", ours, "its calibration", theirs, 3)
+    yield jacobian_race(quotes)
 
 
 def main() -> None:
