@@ -1,6 +1,7 @@
 """Opening, saving, exporting, reloading and recovering, as a user does them."""
 
 import shutil
+import time
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from PySide6.QtWidgets import QApplication
 
 from volstudio.files.project import load_project
 from volstudio.gui import saving
+from volstudio.progress import report
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -27,6 +29,12 @@ def chain(sample_fit):
 def edit(window):
     window.document.edit_fit(window.document.fit.with_values(1.02 * window.document.fit.surface.values), "Edit")
     return window.document.fit.surface.values
+
+
+def endless(progress):
+    while True:
+        report(progress, 0.5)
+        time.sleep(0.002)
 
 
 def click_banner(window, text):
@@ -77,7 +85,7 @@ def test_closing_asks_saves_and_the_project_opens_again(window, make_window, set
     answer("Cancel")
     window.close()
     assert window.isVisible()
-    window.workspace.calibrator.calibrate_beside("heston")  # still running when the window closes
+    window.workspace.jobs.start("Endless", endless)
     answer("Save")
     choose_file(tmp_path / "work")
     window.close()

@@ -80,6 +80,16 @@ def test_camera_picking_floating_and_pictures_under_opengl(make_window, sample_f
     np.testing.assert_array_equal(pixels(QImage(tmp_path / "surface.png")), pixels(QGuiApplication.clipboard().image()))
 
 
+def test_panels_built_ahead_of_the_first_file_draw_it(empty_window, settle, sample_path):
+    empty_window.docks.prepare()
+    settle(empty_window)
+    assert empty_window.docks.docks["surface"].panel is not None and empty_window.welcome.isVisible()
+    empty_window.opener.open([str(sample_path)])
+    settle(empty_window)
+    assert coloured_share(empty_window.docks.docks["surface"].panel.canvas) > 0.15
+    assert empty_window.docks.docks["smile"].panel.shown.rows.size > 30
+
+
 def test_it_redraws_as_the_optimiser_iterates(window, settle):
     canvas = window.show_panel("surface").canvas
     halfway = window.document.fit.surface.with_values(np.full(window.document.fit.surface.values.size, 0.3))

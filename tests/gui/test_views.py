@@ -118,6 +118,19 @@ def test_settings_refit_and_fits_are_kept_named_and_overlaid(window, settle, sam
     assert model.model.currentData() == "flat" and window.show_panel("knots").grid.model().rowCount() == 1
 
 
+def test_a_mesh_can_be_typed_and_a_kept_fit_be_the_prior(window, settle):
+    model, document = window.show_panel("model"), window.document
+    document.keep(document.fit.with_values(np.full(document.fit.surface.values.size, 0.5)), "High")
+    enter(model.editors["knots"].lineEdit(), "4000,5000,6000 x 0,1")
+    settle(window)
+    assert document.fit.knots["spot"].unique().tolist() == [4000, 5000, 6000]
+    QTest.mouseClick(model._more_button, LEFT)
+    QTest.keyClick(model.prior, Qt.Key.Key_Down)
+    enter(model.editors["prior_weight"], "1e9")
+    settle(window)
+    assert document.fit.surface.values == pytest.approx(0.5, abs=0.01)
+
+
 def test_an_edit_during_a_fit_is_not_overwritten(window, settle):
     window.menus.actions["afresh"].trigger()
     edited = window.document.fit.with_values(1.1 * window.document.fit.surface.values)

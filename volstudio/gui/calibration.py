@@ -40,6 +40,12 @@ def calibrated(project: Project, progress: ProgressCallback | None = None, afres
     return refit(earlier, project.quotes, progress, **settings)
 
 
+def scored(fit: Fit) -> Fit:
+    """The fit with its prices worked out, so that the views do not all start on them at once."""
+    _ = fit.summary
+    return fit
+
+
 def _has_hand_work(fit: Fit) -> bool:
     """Whether the user has edited, pinned or bounded any value."""
     bounded = any(bound is not None and (bound == bound).any() for bound in (fit.lower, fit.upper))
@@ -82,7 +88,7 @@ class Calibrator(QObject):
 
         self._jobs.start(
             f"Fitting {find_model(project.model).title}",
-            lambda progress: calibrated(project, progress, afresh),
+            lambda progress: scored(calibrated(project, progress, afresh)),
             done,
             key=KEY,
             partial=self._document.set_preview,
@@ -98,7 +104,7 @@ class Calibrator(QObject):
         self._beside.add(key)
         self._jobs.start(
             f"Fitting {find_model(project.model).title}",
-            lambda progress: calibrated(project, progress, afresh=True),
+            lambda progress: scored(calibrated(project, progress, afresh=True)),
             lambda fit: self._document.keep(fit, fit_name(fit)),
             key=key,
             ended=lambda: self._beside.discard(key),

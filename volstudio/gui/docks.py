@@ -1,5 +1,6 @@
 """The docks: their default places, their memory, and building each panel when it is first seen."""
 
+from collections.abc import Iterator
 from functools import partial
 from importlib import import_module
 
@@ -77,6 +78,22 @@ class Docks(QMainWindow):
         panel = self._build(self.docks[name])
         panel.show()
         return panel
+
+    def prepare(self) -> None:
+        """While the user is choosing a file, build the panels that start in front, between turns of the event loop."""
+
+        def steps() -> Iterator[None]:
+            for dock in self._leaders().values():
+                panel = self._build(dock)
+                yield
+                yield from panel.rehearse()
+
+        def advance(remaining: Iterator[None]) -> None:
+            for _ in remaining:
+                self._workspace.jobs.compute(steps, lambda: remaining, advance)
+                return
+
+        self._workspace.jobs.compute(steps, partial(load_libraries, self._workspace.use_3d), lambda _: advance(steps()))
 
     def reset_layout(self) -> None:
         self._before_maximising = None

@@ -114,6 +114,8 @@ class Document(QObject):
 
     def edit_fit(self, fit: Fit, text: str, gesture: object = None) -> None:
         """A change by hand to the current fit's knots, pins or bounds."""
+        if self.quotes is not None and fit.quotes is not self.quotes:  # they were reloaded during a drag
+            fit = replace(fit, quotes=self.quotes)
         self.commit(text, gesture, fit=fit)
 
     def adopt(self, fit: Fit, text: str, gesture: object = None, **changes: Any) -> None:

@@ -16,12 +16,16 @@ from volstudio.gui import theme
 
 def render(name: str, size: int, colour: str = "black") -> QImage:
     """resources/icons/NAME.svg as a square image. It needs no display."""
-    text = resource("icons", f"{name}.svg").read_text(encoding="utf-8").replace("currentColor", colour)
     image = QImage(size, size, QImage.Format.Format_ARGB32_Premultiplied)
     image.fill(Qt.GlobalColor.transparent)
     with QPainter(image) as painter:
-        QSvgRenderer(QByteArray(text.encode())).render(painter)
+        QSvgRenderer(QByteArray(_source(name).replace(b"currentColor", colour.encode()))).render(painter)
     return image
+
+
+@cache
+def _source(name: str) -> bytes:
+    return resource("icons", f"{name}.svg").read_bytes()
 
 
 def application_icon() -> QIcon:

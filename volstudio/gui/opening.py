@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from volstudio.bundled import resource
 from volstudio.files.project import SUFFIX, Project, is_project, load_project
 from volstudio.gui import warmup
+from volstudio.gui.calibration import scored
 from volstudio.gui.saving import Saver
 from volstudio.gui.widgets.dialogs import Prompt
 from volstudio.gui.workspace import Workspace
@@ -45,6 +46,16 @@ def read_project(
         return Project(fit.quotes, fit, fit.model, fit.settings, sources=tuple(paths))
     source = Pasted(pasted) if pasted else paths[0] if len(paths) == 1 else list(paths)
     return Project(read_quotes(source, progress=progress, **options), sources=tuple(paths), options=dict(options))
+
+
+def _prepared(project: Project) -> Project:
+    from volstudio.gui.views.expiries import chain_view
+
+    if project.quotes is not None:
+        chain_view(project.quotes)
+    if project.fit is not None:
+        scored(project.fit)
+    return project
 
 
 class Opener(QObject):
@@ -132,7 +143,7 @@ class Opener(QObject):
 
         def work(progress: ProgressCallback) -> Project:
             warmup.load_libraries(use_3d)
-            return read_project(paths, options, pasted, progress)
+            return _prepared(read_project(paths, options, pasted, progress))
 
         def failed(error: Exception) -> None:
             if not (interactive and isinstance(error, NeedsAnswers)):

@@ -1,6 +1,6 @@
 """The base of every panel: it refreshes only while it can be seen, and computes in the pool."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
@@ -46,6 +46,12 @@ class Panel(QWidget):
 
     def refresh(self) -> None:
         raise NotImplementedError
+
+    def rehearse(self) -> Iterator[None]:
+        """Do, a short step at a time, what would otherwise make the first drawing slow."""
+        self.ensurePolished()
+        yield
+        self.grab()
 
     @property
     def settled(self) -> bool:

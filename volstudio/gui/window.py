@@ -108,6 +108,7 @@ class MainWindow(QMainWindow):
     def _warm_up(self, files: Sequence[str]) -> None:
         if files:
             self.opener.open(files)
+        self.docks.prepare()
         use_3d = self.workspace.use_3d
         self.workspace.jobs.start(
             warmup.TITLE, lambda progress: warmup.warm_up(use_3d, progress), key=warmup.KEY, cancellable=False

@@ -108,6 +108,10 @@ class ModelPanel(Panel):
         if setting.choices:
             choice = _narrow(Choice(setting.choices))
             choice.textActivated.connect(change)
+            choice.setEditable(setting.free)
+            if (typed := choice.lineEdit()) is not None:
+                choice.setInsertPolicy(Choice.InsertPolicy.NoInsert)
+                typed.editingFinished.connect(lambda: typed.isModified() and change(typed.text().strip() or None))
             return choice
         if isinstance(setting.default, bool):
             box = QCheckBox()
@@ -169,8 +173,9 @@ def _narrow(choice: Choice) -> Choice:
 def _display(editor: QWidget, value: Any) -> None:
     restyle(editor, "invalid", False)
     if isinstance(editor, Choice):
-        editor.setPlaceholderText("custom")
-        editor.setCurrentIndex(editor.findText(value) if isinstance(value, str) else -1)
+        text = value if isinstance(value, str) else "custom"
+        editor.setCurrentIndex(editor.findText(text))
+        editor.setEditText(text)
     elif isinstance(editor, QCheckBox):
         editor.setChecked(value)
     elif isinstance(editor, QLineEdit):

@@ -1,5 +1,7 @@
 """What the 3D view and the heat map share: picking and dragging knots, the read-out, and the colour bar."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QFont, QKeyEvent, QLinearGradient, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
@@ -65,6 +67,9 @@ class Canvas(QWidget):
     def rebuild(self) -> None:
         """The scene, the limits or the theme changed."""
         self.update()
+
+    def rehearse(self) -> Iterator[None]:
+        yield
 
     def pull(self, event: QMouseEvent, by: QPointF) -> None:
         """A drag that holds no knot."""

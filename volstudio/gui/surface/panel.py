@@ -1,5 +1,6 @@
 """The surface panel: it keeps the picture up to date, and turns a drag into an edit."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from PySide6.QtCore import QPoint, Qt
@@ -59,6 +60,10 @@ class SurfacePanel(Panel):
     @property
     def settled(self) -> bool:
         return super().settled and self.canvas.settled
+
+    def rehearse(self) -> Iterator[None]:
+        yield from super().rehearse()
+        yield from self.canvas.rehearse()
 
     def _switch(self, text: str, on: bool, hint: str) -> QAction:
         switch = action(self, text, self.invalidate, hint=hint)

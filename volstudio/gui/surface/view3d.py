@@ -2,12 +2,14 @@
 
 import math
 import time
+from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pyqtgraph.opengl as gl
 from OpenGL import GL
-from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
+from PySide6.QtCore import QPointF, QRectF, QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QImage, QMatrix4x4, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 
 from volstudio.gui import colour_maps, theme
@@ -24,7 +26,7 @@ CAMERAS = {
     "From above": (-90.0, 89.9),
 }
 _BOX = np.array([2.0, 2.0, 1.15])
-_DISTANCE = 9.0
+_DISTANCE, _SAMPLES = 9.0, 4
 _QUICK_FRAME, _REST_MS = 0.02, 250
 _LIGHT = np.array([0.35, -0.45, 0.82])
 _CORNERS = np.array(np.meshgrid([0.0, 1.0], [0.0, 1.0], [0.0, 1.0])).reshape(3, -1)
@@ -47,8 +49,9 @@ class View3d(Canvas):
     def __init__(self) -> None:
         super().__init__()
         self.stage = Stage(self)
+        self._grain = 1.0  # a quote's size, in pixels
         self._image: QImage | None = None
-        self._rough = self._slow = False
+        self._rough = self._slow = True  # until a frame has been timed
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
         self._rest.timeout.connect(self._refine)
         self._walls = gl.GLLinePlotItem(mode="lines", glOptions=_BLENDED)
@@ -61,6 +64,23 @@ class View3d(Canvas):
             self.stage.addItem(item)
         self._matrix, self._eye, self._nodes = np.eye(4), np.zeros(3), np.zeros((0, 0, 3))
         self.look("Perspective")
+
+    def rehearse(self) -> Iterator[None]:
+        """Have the driver compile each shader, with and without antialiasing."""
+        corners = (0.3 * np.eye(3)).astype(np.float32)
+        for item, samples in product((self._mesh, self._wires, self._quotes), (0, _SAMPLES)):
+            yield
+            if self.scene is not None:
+                return
+            if item is self._mesh:
+                item.setMeshData(
+                    vertexes=corners, faces=np.array([[0, 1, 2]]), vertexColors=np.ones((3, 4), np.float32)
+                )
+            else:
+                item.setData(pos=corners)
+            item.show()
+            self.stage.image(QSize(64, 64), samples)
+            item.hide()
 
     def look(self, camera: str) -> None:
         self.azimuth, self.elevation = CAMERAS[camera]
@@ -152,19 +172,19 @@ class View3d(Canvas):
         self.update()
         if (scene := self.scene) is None:
             return
-        colours, ratio, quotes = theme.colours(), self.devicePixelRatioF(), scene.quotes
+        colours, quotes = theme.colours(), scene.quotes
         self._walls.setData(pos=self._wall_lines(scene), color=_rgba(colours.faint, 0.45))
         ribs = self._nodes[:, ::6]
         self._wires.setData(pos=self._lifted(np.stack([ribs[:-1], ribs[1:]], axis=2), 0.01), color=_rgba("black", 0.12))
         height = self.heights(quotes.vol) * (not scene.options.local)
-        grain = ratio * max(min(self.width(), 1.6 * self.height()) / 620.0, 1.0) ** 0.6 * self._zoom**0.4
+        room = max(min(self.width(), 1.6 * self.height()) / 620.0, 1.0) ** 0.6 * self._zoom**0.4
+        self._grain = room * (2.0 if quotes.index.size > 1000 else 3.0 if quotes.index.size > 200 else 4.5)
         self._quotes.setData(
             pos=self._lifted(_world(quotes.u, quotes.v, height), 0.0 if scene.options.local else 0.03),
             color=_rgba(
                 colours.market if scene.options.local else "#10151c",
                 0.45 if quotes.index.size > 1000 or scene.options.local else 0.75,
             ),
-            size=grain * (2.0 if quotes.index.size > 1000 else 3.0 if quotes.index.size > 200 else 4.5),
         )
         self._quotes.setVisible(self.show_quotes and bool(quotes.index.size))
 
@@ -193,11 +213,13 @@ class View3d(Canvas):
         self.update()
 
     def _picture(self) -> QImage:
-        """Where antialiasing is slow, as it is in software, it waits until the picture is at rest."""
+        """Where OpenGL is slow, as in software, antialiasing and full resolution wait until the picture rests."""
         if self._image is None:
             began = time.perf_counter()
-            self._image = self.stage.image(self.size() * self.devicePixelRatioF(), 0 if self._rough else 4)
-            self._image.setDevicePixelRatio(self.devicePixelRatioF())
+            ratio = 1.0 if self._rough else self.devicePixelRatioF()
+            self._quotes.setData(size=ratio * self._grain)
+            self._image = self.stage.image(self.size() * ratio, 0 if self._rough else _SAMPLES)
+            self._image.setDevicePixelRatio(ratio)
             if not self._rough:
                 self._slow = time.perf_counter() - began > _QUICK_FRAME
         return self._image

@@ -41,6 +41,12 @@ class Smile:
     others: tuple[tuple[str, Floats], ...] = ()  # further vols of the quotes, by name
 
 
+@lru_cache(maxsize=32)
+def _overlaid(surface: Surface, t: float, strikes: bytes) -> Floats:
+    """Remembered, so that other fits do not slow the answer to an edit."""
+    return 100.0 * surface.implied_vol(np.frombuffer(strikes), t)
+
+
 def smile(quotes: Quotes, t: float, surfaces: list[Surface], axis: str, wings: bool) -> Smile:
     chain = chain_view(quotes)
     expiry, width = chain.expiries[t], float(chain.deviation(t))
@@ -57,7 +63,7 @@ def smile(quotes: Quotes, t: float, surfaces: list[Surface], axis: str, wings: b
     curve_k = np.union1d(width * np.sinh(np.linspace(reach[0], reach[1], _CURVE_POINTS)), [low, high])
     strikes = expiry.forward * np.exp(curve_k)
     bid, mid, ask = (100.0 * chain[name][rows] for name in ("bid_vol", "implied_vol", "ask_vol"))
-    curves = [100.0 * surface.implied_vol(strikes, t) for surface in surfaces[:-1]]
+    curves = [_overlaid(surface, t, strikes.tobytes()) for surface in surfaces[:-1]]
     model, extrapolated = np.full(rows.size, np.nan), np.zeros(strikes.size, dtype=bool)
     for surface in surfaces[-1:]:
         vols = 100.0 * surface.implied_vol(np.r_[strikes, chain["strike"][rows]], t)
@@ -136,10 +142,13 @@ class SmilePanel(ExpiryPanel):
         if project.fit is not None:
             lines.append(("Model", theme.colours().accent, project.fit.surface))
         surfaces = [surface for _, _, surface in lines]
-        levy = self.levy.isChecked()
+        levy, chosen = self.levy.isChecked(), self.document.selection.rows
 
         def work() -> Smile:
             data = smile(quotes, t, surfaces, axis, wings)
+            picked = data.x[np.isin(data.rows, chosen)]
+            if np.any((picked < data.x_range[0]) | (picked > data.x_range[1])):
+                data = smile(quotes, t, surfaces, axis, wings=True)
             return _with_levy_vols(data, quotes) if levy and data.chain.expiries[t].used else data
 
         self.compute(work, lambda result: self._draw(result, lines, axis))
