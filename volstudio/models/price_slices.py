@@ -129,7 +129,8 @@ class PriceSliceSurface(SliceSurface):
         earlier, later = self.slice_prices(index - 1, k), self.slice_prices(index, k)
         mix = np.minimum(share * (low + high) / (low + middle), 1.0)
         value, _, gamma = (1.0 - mix) * earlier + mix * later
-        return from_prices(k, t, value, gamma, (later[0] - earlier[0]) * (low + high) / (2.0 * middle * length))
+        growth = np.maximum(later[0] - earlier[0], 0.0) * (low + high) / (2.0 * middle * length)
+        return from_prices(k, t, value, gamma, growth)
 
     @cached_property
     def _continuation(self) -> StepChain:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from volstudio.errors import VolstudioError
 from volstudio.models.problem import Problem
 from volstudio.models.surface import ParameterGrid, Surface
-from volstudio.numerics.arrays import Floats, Ints, frozen
+from volstudio.numerics.arrays import Bools, Floats, Ints, frozen
 
 
 def expiry_labels(times: ArrayLike) -> tuple[str, ...]:
@@ -88,6 +88,13 @@ class SliceSurface(Surface):
         return ParameterGrid(
             expiry_labels(self.times), tuple(columns), low, high, "Expiry", column_title, row_times=self.times
         )
+
+
+def expiry_limits(problem: Problem, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Bools]:
+    """A row per expiry: the user's bounds, kept inside the domain of one row of values, and the pins."""
+    shape = problem.targets.times.size, lower.size
+    low, high, pinned = problem.constraints(np.tile(lower, shape[0]), np.tile(upper, shape[0]))
+    return np.clip(low.reshape(shape), lower, upper), np.clip(high.reshape(shape), lower, upper), pinned.reshape(shape)
 
 
 def matching_start(problem: Problem) -> SliceSurface | None:

@@ -36,7 +36,7 @@ def put_tail(depth: Floats, elasticity: ArrayLike, curvature: ArrayLike, power: 
     return ratio * np.array([np.ones(u.shape), local_elasticity, local_elasticity**2 - mu + two_c * u**2])
 
 
-def durrleman(k: ArrayLike, variance: Floats, slope: Floats, bend: Floats) -> Floats:
+def durrleman(k: Floats | float, variance: Floats, slope: Floats, bend: Floats) -> Floats:
     """The density as a multiple of Black's, from total variance and its first two derivatives in k."""
     return (1.0 - 0.5 * slope * k / variance) ** 2 - 0.25 * slope**2 * (1.0 / variance + 0.25) + 0.5 * bend
 

@@ -33,7 +33,7 @@ def solve_linear(
         move = solve_linear(design @ free, target - design @ base, rows @ free, limits - rows @ base)
         return None if move is None else base + free @ move
     size = design.shape[1]
-    triangle = np.linalg.qr(np.column_stack([design, target]), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.column_stack([design, target]), mode="r"))
     factor = triangle[:size, :size]
     best = solve_triangular(factor, triangle[:size, size], check_finite=False)
     shortfall = limits - rows @ best

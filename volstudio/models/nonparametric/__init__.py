@@ -88,7 +88,7 @@ MODELS: tuple[Model, ...] = (
                 900,
                 "Most centres; a larger chain is fitted in low rank.",
                 minimum=10,
-                maximum=2000,
+                maximum=3000,
                 advanced=True,
             ),
             TAIL_POWER,

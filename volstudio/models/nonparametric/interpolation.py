@@ -94,7 +94,7 @@ class Interpolant(ABC):
                 bands[1] += 1e-12
                 move = -solve_banded((1, 1), bands, miss, check_finite=False)
                 longest = np.max(np.abs(move) / (5.0 + np.abs(self.logs)))
-                for length in min(1.0, 1.0 / longest) * 0.3 ** np.arange(8):
+                for length in min(1.0, 1.0 / longest) * 0.3 ** np.arange(8 if miss @ miss > 1e-19 else 1):
                     trial = misses(self.logs + length * move)
                     if trial[0] @ trial[0] < miss @ miss:
                         self.logs, (miss, bands) = self.logs + length * move, trial

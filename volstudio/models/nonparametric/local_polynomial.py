@@ -30,7 +30,7 @@ def local_fit(design: Floats, goal: Floats, k: float, t: float, unit: float) -> 
     """Coefficients of vol in 1, d and d^2, with d = (k' - k) / unit; and in ln(t' / t) and d ln(t' / t) if `design` has
     five columns. The density at k is not negative, nor is the growth of total variance."""
     size = design.shape[1]
-    best = np.linalg.lstsq(design, goal, rcond=1e-10)[0]
+    best = np.linalg.lstsq(design, goal, rcond=1e-10)[0].astype(float)
 
     def margins(batch: Floats) -> Floats:
         vol, slope, bend = np.maximum(batch[:, 0], 1e-4), batch[:, 1] / unit, 2.0 * batch[:, 2] / unit**2

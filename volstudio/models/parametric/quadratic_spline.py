@@ -9,7 +9,7 @@ from scipy.interpolate import NdBSpline, make_interp_spline
 from volstudio.models.arbitrage import find_arbitrage
 from volstudio.models.guide import vol_weights
 from volstudio.models.problem import Calibration, Problem
-from volstudio.models.slices import SliceSurface, expiry_labels, matching_start
+from volstudio.models.slices import SliceSurface, expiry_labels, expiry_limits, matching_start
 from volstudio.models.surface import ParameterGrid
 from volstudio.models.tails import durrleman, put_edge, tailed_variance
 from volstudio.numerics.arrays import Floats
@@ -108,9 +108,7 @@ def _first_guess(k: Floats, vol: Floats, weights: Floats) -> Floats:
 def calibrate(problem: Problem) -> Calibration:
     targets, start, settings = problem.targets, matching_start(problem), problem.settings
     count, (weights, notes) = targets.times.size, _weights(problem)
-    low, high, pinned = (
-        array.reshape(count, 3) for array in problem.constraints(np.tile(_LOWER, count), np.tile(_UPPER, count))
-    )
+    low, high, pinned = expiry_limits(problem, _LOWER, _UPPER)
     widths = targets.atm_vols * np.sqrt(targets.times)
     lowest, highest = (
         np.minimum(targets.coverage[:, 1], -0.5 * widths),
@@ -137,7 +135,7 @@ def calibrate(problem: Problem) -> Calibration:
         solve: Callable[[Floats], Solution] = partial(
             solve_nonlinear,
             differenced(partial(_misses, k=k, vol=vol, weights=weights[part]), scale),
-            bounds=(np.clip(low[index], _LOWER, _UPPER), np.clip(high[index], _LOWER, _UPPER), pinned[index]),
+            bounds=(low[index], high[index], pinned[index]),
             constraints=differenced(margins, scale) if settings["constraints"] else None,
             on_step=partial(problem.report, index / count, f"Expiry {index + 1} of {count}"),
             tolerance=1e-4,

@@ -7,7 +7,7 @@ from scipy.optimize import isotonic_regression
 
 from volstudio.models.guide import Guide, guides, overshot_quotes, vol_weights
 from volstudio.models.problem import Calibration, Problem
-from volstudio.models.slices import SliceSurface, expiry_labels, matching_start
+from volstudio.models.slices import SliceSurface, expiry_labels, expiry_limits, matching_start
 from volstudio.models.surface import ParameterGrid
 from volstudio.models.tails import durrleman
 from volstudio.numerics.arrays import Bools, Floats
@@ -49,11 +49,7 @@ SURFACE = SviSurface
 def calibrate(problem: Problem) -> Calibration:
     """Each expiry alone, from the quasi-explicit fit; then in order, each above the one before at every strike."""
     targets, start = problem.targets, matching_start(problem)
-    count = targets.times.size
-    low, high, pinned = (
-        array.reshape(count, 5) for array in problem.constraints(np.tile(_LOWER, count), np.tile(_UPPER, count))
-    )
-    low, high = np.clip(low, _LOWER, _UPPER), np.clip(high, _LOWER, _UPPER)
+    low, high, pinned = expiry_limits(problem, _LOWER, _UPPER)
     expiries = [_Expiry(problem, index, guide) for index, guide in enumerate(guides(problem))]
     alone = [expiry.free_fit(expiry.quasi_explicit()).x for expiry in expiries]
     ceilings = _wing_ceilings(expiries, alone)
@@ -146,7 +142,7 @@ class _Expiry:
         at = self._local(raw)
         _, misses = differenced(lambda batch: self._misses(self._raw(batch)))(at)
         _, wings = differenced(lambda batch: _wing_slopes(self._raw(batch)))(at)
-        factor = np.linalg.qr(np.vstack([misses, 1e-3 * np.eye(5)]), mode="r")
+        factor = np.asarray(np.linalg.qr(np.vstack([misses, 1e-3 * np.eye(5)]), mode="r"))
         return 1.0 / (np.sum(np.linalg.solve(factor.T, wings.T) ** 2, axis=0) + 1e-20)
 
     def quasi_explicit(self) -> Floats:
