@@ -86,7 +86,8 @@ class Docks(QMainWindow):
             for dock in self._leaders().values():
                 panel = self._build(dock)
                 yield
-                yield from panel.rehearse()
+                if not panel.isVisible():
+                    yield from panel.rehearse()
 
         def advance(remaining: Iterator[None]) -> None:
             for _ in remaining:

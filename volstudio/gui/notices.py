@@ -109,7 +109,7 @@ class JobBar(QWidget):
         self.rows = [_JobRow(jobs) for _ in range(_JOBS_SHOWN)]
         self._more = label(role="muted")
         row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 0, 0)
+        row.setContentsMargins(0, 0, 6, 0)
         row.setSizeConstraint(QHBoxLayout.SizeConstraint.SetNoConstraint)
         for widget in (*self.rows, self._more):
             row.addWidget(widget)

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from volstudio.gui import calibration
-from volstudio.gui.widgets.controls import label, restyle, scale_font, tip
+from volstudio.gui.widgets.controls import ElidedLabel, label, restyle, scale_font, tip
 from volstudio.gui.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class Strip(QWidget):
         self.setMinimumWidth(1)  # squeezed in a narrow window, where the toolbar would otherwise drop it
         for column, (name, (title, hint)) in enumerate(_FIELDS.items()):
             caption = label(title, "muted")
-            value = self.values[name] = label()
+            value = self.values[name] = ElidedLabel("") if name == "model" else label()
             scale_font(caption, 0.85)
             scale_font(value, 1.0, bold=True)
             for row, widget in enumerate((caption, value)):

@@ -229,8 +229,8 @@ class View3d(Canvas):
         far_u, far_v = self._far
         painter.setPen(QColor(theme.colours().muted))
         taken: list[QRectF] = []
-        sides = np.array([[far_u, 1.0 - far_v, 0.0], [1.0 - far_u, far_v, 0.0]])
-        upright = sides[self.project(*sides.T)[:, 0].argmin()]
+        floor = _CORNERS[:, _CORNERS[2] == 0.0]
+        upright = floor[:, self.project(*floor)[:, 0].argmin()]  # the leftmost corner
         for start, axis, ticks, title in (
             (upright, 2, self.height_ticks(), ""),
             (np.array([0.0, 1.0 - far_v, 0.0]), 0, scene.plane.u_ticks(), scene.plane.title),

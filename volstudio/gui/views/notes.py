@@ -21,7 +21,8 @@ def sections(project: Project) -> dict[str, list[str]]:
         result["Fit"] = list(fit.notes)
         places = fit.arbitrage.groupby(["kind", "t"])["strike"].agg(["min", "max", "size"]).reset_index()
         result["Arbitrage in the surface"] = [
-            f"{kind.capitalize()} at {time_label(t)}: {count:,} grid points, strikes {low:,.6g} to {high:,.6g}."
+            f"{kind.capitalize()} at {time_label(t)}, "
+            + (f"strike {low:,.5g}." if count == 1 else f"{count:,} grid points from {low:,.5g} to {high:,.5g}.")
             for kind, t, low, high, count in places.head(_PLACES_LISTED).itertuples(index=False)
         ] + [f"And {len(places) - _PLACES_LISTED} more."] * (len(places) > _PLACES_LISTED)
     return {title: lines for title, lines in result.items() if lines}

@@ -1,5 +1,6 @@
 """One expiry's smile against its bids and asks."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -127,6 +128,17 @@ class SmilePanel(ExpiryPanel):
         for plot in (self.plot, self.errors):
             plot.getAxis("left").setWidth(3.6 * self.fontMetrics().height())
         self.body.addWidget(self.readout)
+
+    def rehearse(self) -> Iterator[None]:
+        for plot in (self.plot, self.errors):
+            plot.begin()
+            for _ in range(2):
+                plot.bars(0.0, 0.0, 0.0, theme.colours().panel)
+                plot.points(0.0, 0.0, theme.colours().panel)
+            plot.end()
+            yield
+        yield from super().rehearse()
+        self.invalidate()
 
     def _start_over(self) -> None:
         self.plot.zoomed = self.errors.zoomed = False
