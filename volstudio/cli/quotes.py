@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from volstudio.files.reader import preview_source
     from volstudio.files.presets import save_preset
+    from volstudio.files.reader import preview_source
     from volstudio.files.workbook.csv_file import write_csv
 
     output = arguments.output

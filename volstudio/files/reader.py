@@ -54,9 +54,9 @@ def read_quotes(
         "spot": spot, "date": date, "rate": rate, "dividend_yield": dividend_yield, "underlying": underlying,
         "sheet": sheet, "exercise": exercise, **more,
     })  # fmt: skip
-    sources, notes = list_sources(source), []
-    in_folder = (
-        len(sources) > 1 and not isinstance(source, list | tuple) or any(Path(each).is_dir() for each in _paths(source))
+    sources, notes = list_sources(source), list[str]()
+    in_folder = (len(sources) > 1 and not isinstance(source, list | tuple)) or any(
+        Path(each).is_dir() for each in _paths(source)
     )
     if len(sources) > 3:
         sources = _of_one_day(sources, layout, market, notes)
@@ -134,10 +134,7 @@ def _answers(sheets: list[Sheet], layout: Mapping[str, Any]) -> tuple[Answers, l
         presets = [preset for preset in presets if preset.shape == shape]
     if not presets:
         return Answers(**given), []
-    saved = presets[0].answers
-    columns = dict(Answers(**given).columns)
-    columns |= {header: role for header, role in saved.columns.items() if header not in columns}
-    return replace(saved, **given | {"columns": columns}), [f'The preset "{presets[0].name}" is applied.']
+    return presets[0].answers.updated(given), [f'The preset "{presets[0].name}" is applied.']
 
 
 def read_source(source: Any, layout: Mapping[str, Any], head: bool = False) -> list[Part]:
@@ -170,7 +167,7 @@ def _previewed(source: Any, layout: Mapping[str, Any]) -> Iterator[None]:
 
 
 def named_day(source: Any, layout: Mapping[str, Any]) -> datetime.date | None:
-    """A file's date, without reading it all: the one date in its name, if its first rows have that date and no other."""
+    """A file's date, without reading it all: the one in its name, if its first rows have that date and no other."""
     dates = name_dates(source.name)[0] if isinstance(source, Path) else []
     if len(dates) == 1:
         with suppress(VolstudioError):

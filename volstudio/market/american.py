@@ -7,7 +7,7 @@ from volstudio.numerics import black
 from volstudio.numerics.arrays import Bools, Floats, Ints
 from volstudio.numerics.lattice import exercise_premiums
 
-STEPS = 240
+STEPS = 400
 _LEAST_VOL, _MOST_DEVIATION = 1e-3, 6.0
 
 
@@ -73,7 +73,7 @@ class AmericanOptions:
         return result
 
     def premium(self, price: Floats, tolerance: float = 1e-9) -> Floats:
-        """The part of each price that is due to early exercise; where no vol gives the price, the part at a vol of 0."""
+        """The part of each price that is due to early exercise; at a vol of 0 where no vol gives the price."""
         vol = self.implied_vol(price, tolerance)
         european = black.price(vol=np.nan_to_num(vol), **self._terms(slice(None)))
         return np.maximum(np.where(np.isnan(vol), self.floor(), price) - european, 0.0)

@@ -147,7 +147,8 @@ def find_arbitrage(quotes: Quotes) -> pd.DataFrame:
         ]
         values = [
             np.array(KINDS)[held.kind[bad]], table["expiry"].array[sold], table["t"].to_numpy()[sold],
-            pd.Series(rows, dtype=object), pd.Series([tuple(strikes[list(each)].tolist()) for each in rows], dtype=object),
+            pd.Series(rows, dtype=object),
+            pd.Series([tuple(strikes[list(each)].tolist()) for each in rows], dtype=object),
             gain[bad] * scale[sold], net[bad] * scale[sold], net[bad] > _ROUNDING,
         ]  # fmt: skip
         frames.append(pd.DataFrame(dict(zip(columns, values, strict=True))))

@@ -16,6 +16,7 @@ from volstudio.market.curve import ForwardCurve
 from volstudio.market.forwards import Carry, choose_curve, choose_rates
 from volstudio.market.parity import find_pairs
 from volstudio.market.plain import plain_chain, years_to
+from volstudio.market.questions import NeedsAnswers, Question
 from volstudio.market.quotes import Quotes
 from volstudio.market.repair import repaired
 from volstudio.market.screening import screen_prices, screen_vols
@@ -58,6 +59,14 @@ def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Q
 
     carry = Carry.stated(chain, assumptions, times)
     priced = status.open & np.isfinite(marks.price)
+    has_last = (status.text == "no quote") & ((chain.column("last") > 0.0) | (chain.column("price") > 0.0))
+    if has_last.sum() > status.open.sum():
+        notes.append(
+            f"{has_last.sum()} options have no bid or ask, only a last price, which may be stale. "
+            "To fit those, switch on the filter use_last (--filter use_last=yes)."
+        )
+        if not (status.open.any() or carry.spot):
+            raise NeedsAnswers([Question("spot", f"{notes[-1]} Without them nothing implies the spot.")])
     pairs = find_pairs(t, chain.column("strike"), kind == "call", marks.price, marks.noise, priced)
     american = exercise == "american" and bool(priced.any())
     if not times.size:
@@ -107,12 +116,6 @@ def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Q
     )
     screen_vols(table, status, marks, assumptions, floor, curve.spot)
     table["status"] = pd.array(status.text, dtype="str")
-    unquoted = int(np.sum((status.text == "no quote") & ((chain.column("last") > 0.0) | (chain.column("price") > 0.0))))
-    if unquoted > status.open.sum():
-        notes.append(
-            f"{unquoted} options have no bid or ask, only a last price, which may be stale. "
-            "To fit those, switch on the filter use_last (--filter use_last=yes)."
-        )
     if assumptions.repair:
         table = repaired(table, notes)
     curve = replace(curve, time=chain.time and chain.time.isoformat(), underlying=chain.underlying)

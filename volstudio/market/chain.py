@@ -14,9 +14,15 @@ NUMBER_COLUMNS = (
 )  # fmt: skip
 
 
+def sensible(numbers: Floats) -> Floats:
+    """Some feeds write the largest or the smallest float for "none"."""
+    size = np.abs(numbers)
+    return np.where(size < 1e-100, 0.0, np.where(size < 1e15, numbers, np.nan))
+
+
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """`rows` has `expiry` (the settlement time, or NaT), `t`, `type` ("call", "put" or ""), and any of `NUMBER_COLUMNS`.
+    """`rows` has `expiry` (with its hour, or NaT), `t`, `type` ("call", "put" or ""), and any of `NUMBER_COLUMNS`.
 
     It may also have `symbol`, and `fault`, the reason why a row could not be read ("" for the others).
     """

@@ -8,7 +8,7 @@ from volstudio.market.american import STEPS, AmericanOptions
 from volstudio.market.curve import ForwardCurve
 from volstudio.market.forwards import Carry, choose_curve, choose_rates
 from volstudio.market.parity import Pairs
-from volstudio.numerics.arrays import Floats, Ints
+from volstudio.numerics.arrays import Floats
 
 _NEAR = 11  # pairs that imply a forward
 _RATE_DOUBT = 0.015  # of the first guess at the rate, which is the forwards' growth plus a typical yield
@@ -21,16 +21,6 @@ def exercise_curve(curve: ForwardCurve) -> ForwardCurve:
     paid = sum(cash * curve.discount(t) for t, cash in curve.dividends if t <= first)
     implied = float(curve.forwards[0] * curve.discounts[0] + paid)
     return replace(curve, spot=implied) if first < 10.0 / 365.0 and abs(implied / curve.spot - 1.0) < 0.002 else curve
-
-
-def _subset(pairs: Pairs, chosen: Ints) -> Pairs:
-    return Pairs(
-        pairs.t,
-        *(
-            values[chosen]
-            for values in (pairs.strike, pairs.call, pairs.put, pairs.noise, pairs.call_rows, pairs.put_rows)
-        ),
-    )
 
 
 def _european(expiries: list[Pairs], curve: ForwardCurve, steps: int) -> list[Pairs]:
@@ -57,7 +47,7 @@ def _settle(
 
 
 def american_curve(carry: Carry, expiries: list[Pairs], notes: list[str]) -> ForwardCurve:
-    near = [_subset(pairs, pairs.nearest(_NEAR)) for pairs in expiries]
+    near = [pairs.take(pairs.nearest(_NEAR)) for pairs in expiries]
     rate = None if carry.has_rates else _implied_rate(carry, expiries)
     if rate is None:
         rates = choose_rates(carry, [], notes)
@@ -74,17 +64,17 @@ def american_curve(carry: Carry, expiries: list[Pairs], notes: list[str]) -> For
 
 
 def _implied_rate(carry: Carry, expiries: list[Pairs]) -> float | None:
-    """The rate at which parity best holds across strikes after conversion, by Gauss-Newton steps on the long expiries."""
+    """The rate at which parity best holds across strikes after conversion: Gauss-Newton on the long expiries."""
     wide = []
     for pairs in [pairs for pairs in expiries if pairs.strike.size > 2 and pairs.t > 0.02][-8:]:
         # Beyond about one and a half deviations an option is exercised at once, and says nothing more.
         rows = np.flatnonzero(np.minimum(pairs.call, pairs.put) > 0.08 * np.maximum(pairs.call, pairs.put))
         rows = rows if rows.size > 2 else pairs.nearest(3)
-        wide.append(_subset(pairs, rows[:: -(-rows.size // _NEAR)]))
+        wide.append(pairs.take(rows[:: -(-rows.size // _NEAR)]))
     if not wide:
         return None
     if not carry.spot and expiries[0].t < wide[0].t:
-        wide.insert(0, _subset(expiries[0], expiries[0].nearest(3)))
+        wide.insert(0, expiries[0].take(expiries[0].nearest(3)))
     start = choose_curve(carry, np.zeros(carry.times.size), wide, True, [])
     # Unconverted prices show about two thirds of the forward's growth.
     growth = 1.5 * np.log(start.forward(wide[-1].t) / start.spot) / max(wide[-1].t, 0.25)
@@ -108,7 +98,9 @@ def _implied_rate(carry: Carry, expiries: list[Pairs]) -> float | None:
         slope = (miss - last) / step
         scale = max(1.5 * float(np.median(np.abs(miss))), 0.05)
         weights = 1.0 / (scale**2 + (miss / 2.0) ** 2) / 4.0  # neighbouring quotes err together
-        step = -(weights @ (miss * slope) + (rate - guess) / _RATE_DOUBT**2) / (weights @ slope**2 + _RATE_DOUBT**-2)
+        step = -float(weights @ (miss * slope) + (rate - guess) / _RATE_DOUBT**2) / float(
+            weights @ slope**2 + _RATE_DOUBT**-2
+        )
         step = float(np.clip(rate + np.clip(step, -0.02, 0.02), 0.0, 0.3) - rate)
         if abs(step) < 2e-4:
             break

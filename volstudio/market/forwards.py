@@ -78,7 +78,7 @@ def choose_rates(carry: Carry, expiries: list[Pairs], notes: list[str]) -> Float
         notes.append("Rates are implied from the file's forwards and the dividend yield.")
         growth = _filled(carry.times, np.log(carry.forwards / carry.spot) / carry.times)
         return growth + carry.assumptions.dividend_yield
-    notes.append("No rate is given or implied: 0 is assumed.")
+    notes.append("No rate is given or implied: 0 is assumed. Give one (--rate) for expiries beyond a few weeks.")
     return np.zeros(carry.times.size)
 
 
@@ -87,7 +87,7 @@ def choose_curve(carry: Carry, rates: Floats, expiries: list[Pairs], american: b
     discounts, paid = np.exp(-rates * times), carry.dividend_value(rates)
     parity, error = np.full((2, times.size), np.nan)
     for pairs in expiries:
-        at = np.searchsorted(times, pairs.t)
+        at = int(np.searchsorted(times, pairs.t))
         parity[at], error[at] = implied_forward(pairs, discounts[at])
     parity[~(parity > 0.0)] = np.nan
 
@@ -145,19 +145,27 @@ def choose_curve(carry: Carry, rates: Floats, expiries: list[Pairs], american: b
 
 def _choose_spot(carry: Carry, prepaid: Floats, error: Floats, american: bool, notes: list[str]) -> float:
     """`prepaid` is the spot that each expiry's forward implies, were there no dividends beyond the known ones."""
-    if carry.assumptions.spot:
-        return carry.assumptions.spot
     known = np.flatnonzero(np.isfinite(prepaid))
+    if spot := carry.assumptions.spot:
+        if known.size and abs(np.log(prepaid[known[0]] / spot)) > 0.03 + 0.1 * carry.times[known[0]]:
+            notes.append(
+                f"The given spot, {spot:.6g}, is far from the {prepaid[known[0]]:.6g} that the quotes imply: check it."
+            )
+        return spot
     if not known.size:
         if carry.file_spot:
             return carry.file_spot
         text = "The spot is not given, and no strike has both a call and a put to imply it."
         raise NeedsAnswers([Question("spot", text)])
     first = known[0]
-    t, stated_yield = carry.times[first], carry.assumptions.dividend_yield
-    implied = float(
-        prepaid[first] * np.exp(t * (np.nan_to_num(carry.yields[first]) if stated_yield is None else stated_yield))
-    )
+    t, dividend_yield = carry.times[first], carry.assumptions.dividend_yield
+    if dividend_yield is None:
+        # The yield up to the first expiry is taken to be that of about the year after it.
+        later = known[np.argmin(np.abs(carry.times[known] - t - 1.0))]
+        span = carry.times[later] - t
+        seen = np.clip(np.log(prepaid[first] / prepaid[later]) / span, -0.2, 0.2) if span > 0.1 else 0.0
+        dividend_yield = carry.yields[first] if np.isfinite(carry.yields[first]) else seen
+    implied = float(prepaid[first] * np.exp(t * dividend_yield))
     if not carry.file_spot:
         notes.append(f"The spot is not given: {implied:.6g} is implied from the nearest forward.")
         return implied

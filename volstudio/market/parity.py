@@ -1,6 +1,6 @@
 """Forwards and discount factors from put-call parity: call - put = discount * (forward - strike)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def _median(values: Floats) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """One expiry's strikes that have both a call and a put, in increasing order, with their rows.
+    """One expiry's strikes that have both a call and a put, in increasing order.
 
     `noise` is the uncertainty of call - put: the half-spreads combined, or the rounding of prices that have none.
     """
@@ -28,8 +28,9 @@ class Pairs:
     call: Floats
     put: Floats
     noise: Floats
-    call_rows: Ints
-    put_rows: Ints
+
+    def take(self, chosen: Ints) -> "Pairs":
+        return replace(self, **{name: values[chosen] for name, values in vars(self).items() if name != "t"})
 
     def nearest(self, count: int) -> Ints:
         """Positions of the strikes nearest the money, where the straddle is cheapest."""
@@ -45,7 +46,7 @@ def find_pairs(t: Floats, strike: Floats, is_call: Bools, price: Floats, noise: 
     puts, calls = rows[:-1][twin], rows[1:][twin]
     cuts = np.flatnonzero(np.diff(t[puts])) + 1
     return [
-        Pairs(float(t[put[0]]), strike[put], price[call], price[put], np.hypot(noise[call], noise[put]), call, put)
+        Pairs(float(t[put[0]]), strike[put], price[call], price[put], np.hypot(noise[call], noise[put]))
         for call, put in zip(np.split(calls, cuts), np.split(puts, cuts), strict=True)
         if put.size
     ]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from volstudio.errors import VolstudioError
-from volstudio.market.chain import NUMBER_COLUMNS, Chain
+from volstudio.market.chain import NUMBER_COLUMNS, Chain, sensible
 from volstudio.market.clock import YEAR
 from volstudio.market.questions import NeedsAnswers, Question
 
@@ -51,7 +51,7 @@ def plain_chain(frame: pd.DataFrame, *, time: Any = None, underlying: str = "", 
         for name in (*NUMBER_COLUMNS, "spot")
         if name in frame
     }
-    numbers = {name: np.where(np.isfinite(values), values, np.nan) for name, values in numbers.items()}
+    numbers = {name: sensible(values) for name, values in numbers.items()}
     numbers = {name: values for name, values in numbers.items() if not np.isnan(values).all()}
     spots = numbers.pop("spot", np.zeros(1))
     has_prices = "price" in numbers or "bid" in numbers or "ask" in numbers

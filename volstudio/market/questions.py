@@ -9,7 +9,7 @@ from volstudio.errors import VolstudioError
 
 @dataclass(frozen=True)
 class Question:
-    """`key` is the keyword of `read_quotes` that answers it; `choices` are the only answers, if there is a fixed set."""
+    """`key` is the keyword of `read_quotes` that answers it; `choices` are the answers, if they are fixed."""
 
     key: str
     text: str

@@ -21,7 +21,7 @@ class Quotes:
     ask_vol of the European equivalent; forward and discount (equal to the curve's at t); volume; and status, which is
     "used" or the reason why the row is not fitted. A status may go on, after a colon, with that row's particulars.
 
-    `time` and `expiry` are on the exchange's clock, without a zone. `chain` and `assumptions` are what it was made from.
+    `time` and `expiry` are on the exchange's clock, without a zone. `chain` and `assumptions` are its inputs.
     """
 
     table: pd.DataFrame

@@ -1,9 +1,9 @@
 """Quotes to and from plain JSON values."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from volstudio.errors import VolstudioError
@@ -76,7 +76,7 @@ def _frame_state(frame: pd.DataFrame) -> dict[str, Any]:
         if column.dtype.kind == "M":
             values = [None if pd.isna(level) else level.isoformat() for level in levels]
         elif column.dtype.kind == "f":
-            values = np.where(np.isfinite(levels), levels.to_numpy(dtype=object), None).tolist()
+            values = [level if math.isfinite(level) else None for level in levels.tolist()]
         else:
             values = [None if pd.isna(level) else level for level in levels.tolist()]
         state[name] = {"type": str(column.dtype), "values": values}

@@ -11,6 +11,7 @@ import numpy as np
 from volstudio.numerics.arrays import Floats, Ints
 from volstudio.numerics.compiler import kernel
 
+_SPACING = 1.25  # dx^2 over a step's variance; close nodes find the exercise boundary better than the usual 3
 _REACH = 5.5  # standard deviations from the centre to the lattice's edge
 
 
@@ -40,7 +41,7 @@ def exercise_premiums(
         longest = 0.0
         for j in range(steps):
             longest = max(longest, times[e, j + 1] - times[e, j])
-        dx = math.sqrt(3.0 * variance * longest)
+        dx = math.sqrt(_SPACING * variance * longest)
         total = variance * times[e, steps]
         half = min(int((_REACH * math.sqrt(total) + 0.5 * total) / dx) + 1, steps + 1)
         nodes, growth = 2 * half + 1, math.exp(dx)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from volstudio.files.layouts.headers import is_numeric
 from volstudio.files.layouts.part import Answers
 from volstudio.files.tables.cells import Cells, Sheet, cell_text, distinct, header_key, is_blank
 from volstudio.files.tables.dates import DateColumn, Dates
@@ -21,6 +22,8 @@ _TENOR_UNITS = {
     **dict.fromkeys(("m", "mo", "mos", "mth", "mths", "month", "months"), ("months", 1.0)),
     **dict.fromkeys(("y", "yr", "yrs", "year", "years", "a"), ("months", 12.0)),
 }
+_DELTA = re.compile(r"-?(\d\d?(?:\.\d+)?) ?%? ?(?:d|δ|delta)? ?-?(c|p|call|put)?(?: ?delta)?")
+AT_THE_MONEY = ("atm", "atmf", "atmvol", "atmfwd", "dn", "atmdn")
 _ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 
@@ -33,6 +36,14 @@ def read_tenor(cell: Any) -> tuple[str, float] | None:
         unit, size = _TENOR_UNITS[match[2]]
         return unit, size * float(match[1].replace(",", "."))
     return None
+
+
+def read_delta(cell: Any) -> float | None:
+    """Of a label such as 25DP or 10D Call: a call's delta, or a put's negative one."""
+    text = cell_text(cell).lower()
+    if is_numeric(cell) or not (match := _DELTA.fullmatch(text)) or not float(match[1]):
+        return None
+    return float(match[1]) / (-100.0 if (match[2] or "c")[0] == "p" or text[0] == "-" else 100.0)
 
 
 def by_value(cells: Cells, read: Callable[[Any], Any], dtype: Any = object) -> Any:
@@ -75,9 +86,20 @@ class Cursor:
 
     def rates(self, cells: Cells, label: str) -> Floats:
         values = self.numbers(cells, label)
-        if np.any((values >= 0.25) | (values < -0.1)):
+        # A workbook's cell formatted as 4% holds 0.04, whatever its label says.
+        if np.any((values >= 0.25) | (values < -0.1)) or (
+            "%" in label and (self.sheet.separator or np.any(values > 0.12))
+        ):
             return self._in_percent(cells, values, f"{label} is read as a percent.")
         return values
+
+    def deltas(self, cells: Cells, label: str) -> Floats:
+        """Positive unless written as a put's."""
+        numbers = self.numbers(cells, label)
+        numbers /= 100.0 if np.any(np.abs(numbers) > 1.0) else 1.0
+        self.notes.append("Deltas are read as forward deltas, N(d1), and at the money as 50 delta.")
+        spelled = by_value(cells, lambda cell: 0.5 if header_key(cell) in AT_THE_MONEY else read_delta(cell), float)
+        return np.where(np.isnan(numbers), spelled, numbers)
 
     def date_column(self, cells: Cells) -> DateColumn:
         column = DateColumn.read(cells, self.sheet.epoch)
@@ -91,7 +113,10 @@ class Cursor:
         return dates
 
     def durations(self, cells: Cells, label: str, dated: bool = False) -> dict[str, Floats]:
-        """Expiries that are tenors or bare numbers, as `days`, `months` or `t`. `dated`: the rows have dates as well."""
+        """Expiries that are tenors or bare numbers, as `days`, `months` or `t`.
+
+        `dated`: the rows have dates as well.
+        """
         codes, values = distinct(cells)
         tenors = [read_tenor(value) or ("", np.nan) for value in values]
         found = {

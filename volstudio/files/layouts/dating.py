@@ -24,7 +24,7 @@ def _moment(cursor: Cursor, written: Written, where: str, near: pd.Timestamp | N
 def date_rows(cursor: Cursor, rows: pd.DataFrame, facts: Facts) -> None:
     sheet = cursor.sheet
     in_names = {"the sheet's name": name_dates(sheet.name), "the file's name": name_dates(sheet.file)}
-    candidates = [(written, "the title") for written in facts.dates]
+    candidates = [(written, "the title") for written in facts.dates + facts.mentioned]
     candidates += [(written, where) for where, (dates, _) in in_names.items() for written in dates]
     if rows[["expiry", "t", "days", "months"]].isna().all(axis=None):
         called = [(facts.expiry, "the title"), *((expiry, where) for where, (_, expiry) in in_names.items())]
@@ -49,9 +49,12 @@ def date_rows(cursor: Cursor, rows: pd.DataFrame, facts: Facts) -> None:
         if rows["stamp"].dt.normalize().nunique() == 1:
             rows["stamp"] = rows["stamp"].fillna(rows["stamp"].max())
     else:
-        _date_from_outside(
-            cursor, rows, candidates + [(written, "the folder's name") for written in name_dates(sheet.folder)[0]]
-        )
+        # These say less about the quotes, so they serve only where a date is needed and they are near enough.
+        weak = [(written, "the folder's name") for written in name_dates(sheet.folder)[0]]
+        weak += [(written, "a note on when the file was made") for written in facts.saved]
+        first = rows["expiry"].min()
+        candidates += [item for item in weak if first - 370 * _DAY < max(item[0].readings.values()) <= first + 4 * _DAY]
+        _date_from_outside(cursor, rows, candidates)
 
 
 def _counted_date(rows: pd.DataFrame) -> pd.Timestamp | None:

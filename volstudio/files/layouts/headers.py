@@ -16,7 +16,7 @@ from volstudio.files.tables.dates import clock_time, read_date
 
 PLACE_ROLES = ("strike", "moneyness", "forward_moneyness", "delta")
 TIME_ROLES = ("expiry", "t", "days", "months")
-_NUMERIC = re.compile(r"[-+$]?[.,]?\d[\d.,' \xa0]*(?:[eE][-+]?\d+)?\s*%?")
+_NUMERIC = re.compile(r" *(?!\d+\.\d\d?\.\d)[-+−$€£]?[.,]?\d[\d.,' \xa0]*(?:[eE][-+]?\d+)?\s*%?")
 _GIVEN = -1  # the rank of a role that the user gave
 
 
@@ -53,7 +53,9 @@ class Section:
 
 
 def is_numeric(cell: Any) -> bool:
-    return _NUMERIC.fullmatch(cell) is not None if isinstance(cell, str) else isinstance(cell, int | float | np.number)
+    if isinstance(cell, str):
+        return _NUMERIC.fullmatch(cell if cell.isascii() else cell_text(cell)) is not None
+    return isinstance(cell, int | float | np.number)
 
 
 def _given_name(index: int, label: str, given: Mapping[str, str]) -> Name | None:
@@ -68,7 +70,7 @@ def _given_name(index: int, label: str, given: Mapping[str, str]) -> Name | None
 def _label_columns(cells: Cells, row: int, given: Mapping[str, str]) -> list[Column]:
     """Each label alone, or with the one above it, which may span several columns."""
     stacked = row > 0 and not any(map(is_numeric, cells[row - 1]))
-    alone, joined, upper = [], [], ""
+    alone, joined, upper = list[Column](), list[Column](), ""
     for index, cell in enumerate(cells[row]):
         label, above = cell_text(cell), cell_text(cells[row - 1, index]) if stacked else ""
         upper = above or upper
@@ -101,7 +103,9 @@ def _is_header(columns: list[Column], own: list[bool]) -> bool:
     return (
         named > 1
         and len(roles) > 1
-        and bool(roles & {*QUOTE_ROLES, "strike"})
+        and bool(
+            roles & {*QUOTE_ROLES, "strike", "moneyness"} or ({"delta", "volume"} <= roles and roles & set(TIME_ROLES))
+        )
         and bool(roles & {*PLACE_ROLES, *TIME_ROLES, "symbol"} or len(roles) > 3)
     )
 
@@ -201,7 +205,9 @@ def _content_role(column: Column, values: list[Any], roles: set[str]) -> str:
     if mostly(lambda value: header_key(value) in SIDES) and (
         role in ("", "type", "symbol", "price") or "type" not in roles
     ):
-        return "type" if role or "type" not in roles or mostly(lambda value: len(header_key(value)) > 2) else ""
+        # Exchanges have codes such as C and P too.
+        letters = "type" not in roles and {SIDES.get(header_key(value)) for value in values} == {"call", "put"}
+        return "type" if role or letters or mostly(lambda value: len(header_key(value)) > 2) else ""
     if role == "type":
         return role if len({header_key(value) for value in values}) <= 2 and (numeric or key.startswith("is")) else ""
     if role == "symbol":
@@ -230,9 +236,8 @@ def _best(columns: list[Column]) -> dict[str, list[Column]]:
     """For each role, the columns that have its surest name."""
     best: dict[str, list[Column]] = {}
     for column in sorted(columns, key=lambda column: column.rank):
-        if column.role not in ("", "ignore") and best.setdefault(column.role, [column])[0] is not column:
-            if column.rank == best[column.role][0].rank:
-                best[column.role].append(column)
+        if column.role not in ("", "ignore") and column.rank == best.get(column.role, [column])[0].rank:
+            best.setdefault(column.role, []).append(column)
     return best
 
 
@@ -243,7 +248,7 @@ def split_blocks(section: Section) -> list[Block]:
         shared = [
             c
             for c in columns
-            if not c.side and (c.role not in SIDED_ROLES or c.role in ("implied_vol", "weight") or c.given)
+            if c.role not in SIDED_ROLES or (not c.side and (c.role in ("implied_vol", "weight") or c.given))
         ]
         common = {role: found[0] for role, found in _best(shared).items() if role != "type"}
         blocks = []
@@ -255,9 +260,8 @@ def split_blocks(section: Section) -> list[Block]:
     best = _best([replace(column, rank=0) if column.role == "symbol" else column for column in columns])
     anchors = next((best[role] for role in QUOTE_ROLES if role in best), [])
     count = len(anchors)
-    if (
-        count < 2
-        or all(len(best.get(role, ())) < 2 for role in best if role != anchors[0].role)
+    if count < 2 or (
+        all(len(best.get(role, ())) < 2 for role in best if role != anchors[0].role)
         and len(set(best) & set(QUOTE_ROLES)) > 1
     ):
         return [Block({role: found[0] for role, found in best.items()})]

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from volstudio.errors import VolstudioError
 from volstudio.files.layouts.cursor import Cursor, by_value
 from volstudio.files.layouts.headers import PLACE_ROLES, TIME_ROLES, Block, Section, is_numeric, split_blocks
-from volstudio.files.layouts.part import complete
+from volstudio.files.layouts.part import NoQuotes, complete
 from volstudio.files.layouts.symbols import decode_symbols
 from volstudio.files.layouts.titles import Band, read_band
 from volstudio.files.layouts.vocabulary import QUOTE_ROLES, SIDES
 from volstudio.files.tables.cells import Cells, cell_text, header_key, is_blank
 from volstudio.files.tables.dates import DateColumn, clock_time
 from volstudio.market.instruments import underlying_name
-from volstudio.market.questions import NeedsAnswers, Question
+from volstudio.market.questions import Question
 from volstudio.numerics.arrays import Bools, Ints
 
 _STYLES = {
@@ -35,23 +36,28 @@ def read_section(cursor: Cursor, section: Section, lead: int) -> pd.DataFrame:
     blocks = split_blocks(section)
     roles = set(blocks[0].columns)
     lacking = []
-    if not roles & {*PLACE_ROLES, "symbol"} or (
-        not roles & {"strike", "moneyness", "forward_moneyness", "symbol"} and "implied_vol" not in roles
-    ):
+    if not (roles & {"strike", "moneyness", "forward_moneyness", "symbol"} or roles >= {"delta", "implied_vol"}):
         lacking.append("the strike")
     if not roles & set(QUOTE_ROLES):
         lacking.append("the quotes (bid and ask, price, or implied_vol)")
     if lacking:
         labels = ", ".join(column.label for column in section.columns if column.label)[:200]
-        text = f"{cursor.sheet.label} has no column for {' or '.join(lacking)}; its columns are {labels}. Add it, or say which it is."
-        raise NeedsAnswers([Question("columns", text)])
+        text = (
+            f"{cursor.sheet.label} has no column for {' or '.join(lacking)}; its columns are {labels}. "
+            "Add it, or say which it is."
+        )
+        raise NoQuotes([Question("columns", text)])
     frames = [_BlockReader(cursor, section, block, lead).read() for block in blocks]
     for number, frame in enumerate(frames):
+        if frame.empty and not all(each.empty for each in frames):
+            cursor.notes.append(
+                f"Block {number + 1} of the {len(frames)} side by side has no strikes, and is left out."
+            )
         frame["block"] = section.header + number / len(frames)
-        if len(frames) == 2 and not set(frame) & {"bid", "ask", "price", "last"} and (frame["type"] == "").all():
-            if blocks[0].span == slice(None):
-                frame["type"] = ("call", "put")[number]
-                cursor.notes.append("The left vols are taken for calls and the right for puts.")
+        around_strike = len(frames) == 2 and blocks[0].span == slice(None)
+        if around_strike and not set(frame) & {"bid", "ask", "price", "last"} and (frame["type"] == "").all():
+            frame["type"] = ("call", "put")[number]
+            cursor.notes.append("The left vols are taken for calls and the right for puts.")
     return pd.concat(frames).sort_values("line", kind="stable")
 
 
@@ -83,7 +89,8 @@ class _BlockReader:
         place = next(
             (role for role in PLACE_ROLES if role in self.columns and (symbols is None or role == "strike")), ""
         )
-        places = self.cursor.numbers(self.cells(place), self.label(place)) if place else np.full(size, np.nan)
+        read = self.cursor.deltas if place == "delta" else self.cursor.numbers
+        places = read(self.cells(place), self.label(place)) if place else np.full(size, np.nan)
         if symbols is not None:
             # Where the two differ by a power of ten, the column is in other units.
             decades = np.log10(
@@ -108,6 +115,8 @@ class _BlockReader:
         self._numbers()
         self._words(bands)
         self._times(bands)
+        if place == "delta":
+            found["delta"] = np.where(found["type"] == "put", -np.abs(found["delta"]), found["delta"])
         return complete(found, self.lines.size)
 
     def _options(self, placed: Bools) -> Bools:
@@ -230,7 +239,9 @@ class _BlockReader:
 
     def _times(self, bands: list[tuple[int, Band]]) -> None:
         cursor, found, columns = self.cursor, self.found, self.columns
-        cells = {role: self.filled_down(role) for role in ("expiry", "date", "t", "days", "months") if role in columns}
+        cells: dict[str, Cells] = {
+            role: self.filled_down(role) for role in ("expiry", "date", "t", "days", "months") if role in columns
+        }
         cells |= {role: self.cells(role) for role in ("stamp", "last_trade") if role in columns}
         labels = {role: self.label(role) for role in cells}
         dated = [(line, band) for line, band in bands if band.expiry != ""]
@@ -238,10 +249,17 @@ class _BlockReader:
             found[name] = self._from_bands(
                 [(line, band.numbers.get(name, np.nan)) for line, band in dated], np.nan
             ).astype(float)
-        if dated and not set(columns) & set(TIME_ROLES):
+        yearless = "expiry" in cells and _lack_years(cells["expiry"], bool(dated))
+        if yearless and not dated and "expiry" not in found:
+            raise VolstudioError(
+                f'{labels["expiry"]}: "{cell_text(cells["expiry"][0])}" has no year. Write the expiries in full.'
+            )
+        if yearless:
+            del cells["expiry"]
+        if dated and not set(cells) & set(TIME_ROLES):
             cells["expiry"] = self._from_bands([(line, band.expiry) for line, band in dated], "")
             labels["expiry"] = "The expiry in the band rows"
-        dates = {
+        dates: dict[str, DateColumn] = {
             role: cursor.date_column(cells[role]) for role in ("expiry", "date", "stamp", "last_trade") if role in cells
         }
 
@@ -311,6 +329,13 @@ class _BlockReader:
             found.setdefault("last_trade", stamps)
         else:
             found |= {"stamp": stamps, "stamp_utc": utc}
+
+
+def _lack_years(cells: Cells, has_bands: bool) -> bool:
+    """Whether the likes of "Jun 20" are days of the month. As years they would lie close together."""
+    matches = [re.fullmatch(r"[^\W\d]{3,9}\.? (\d\d?)", cell_text(cell)) for cell in set(cells.tolist()) - {""}]
+    numbers = [int(match[1]) for match in matches if match]
+    return 0 < len(numbers) == len(matches) and (has_bands or max(numbers) - min(numbers) > 6)
 
 
 def _are_trade_dates(days: Any, found: dict[str, Any], weak: bool) -> bool:

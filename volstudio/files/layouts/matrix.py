@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from volstudio.files.layouts.cursor import Cursor, read_tenor
+from volstudio.files.layouts.cursor import AT_THE_MONEY, Cursor, read_delta, read_tenor
 from volstudio.files.layouts.headers import is_numeric
 from volstudio.files.layouts.part import complete
 from volstudio.files.layouts.vocabulary import name_label
@@ -15,9 +15,6 @@ from volstudio.files.tables.cells import Cells, cell_text, header_key, words
 from volstudio.files.tables.dates import read_date
 from volstudio.files.tables.numbers import parse_numbers
 from volstudio.market.questions import NeedsAnswers, Question
-
-_DELTA = re.compile(r"-?(\d\d?(?:\.\d+)?) ?%? ?(?:d|δ|delta)? ?-?(c|p|call|put)?(?: ?delta)?")
-_AT_THE_MONEY = ("atm", "atmf", "atmvol", "atmfwd", "dn", "atmdn")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,19 +30,11 @@ class Matrix:
     score: float
 
 
-def _delta(cell: Any) -> float | None:
-    """Of a label such as 25DP or 10D Call: a call's delta, or a put's negative one."""
-    text = cell_text(cell).lower()
-    if is_numeric(cell) or not (match := _DELTA.fullmatch(text)) or not float(match[1]):
-        return None
-    return float(match[1]) / (-100.0 if (match[2] or "c")[0] == "p" or text[0] == "-" else 100.0)
-
-
 def _is_place(cell: Any) -> bool:
     return (
         is_numeric(cell)
-        or header_key(cell) in _AT_THE_MONEY
-        or _delta(cell) is not None
+        or header_key(cell) in AT_THE_MONEY
+        or read_delta(cell) is not None
         or bool(re.fullmatch(r"[Kk][=_ ]?\d[\d.]*", cell_text(cell)))
     )
 
@@ -79,6 +68,8 @@ def _candidate(cells: Cells, header: int, turned: bool) -> Matrix | None:
             + 0.5 * (bool(dated) and not read_tenor(cells[rows[0], axis]))
         )
         if not dated:
+            if not role and not re.search(r"^$|^.$|[\\/]|vol|iv|#", cell_text(cells[header, axis]).lower()):
+                continue  # some other table of numbers
             down, across = (parse_numbers(line, "point") for line in (cells[rows, axis], cells[header, columns]))
             down, across = down[np.isfinite(down)], across[np.isfinite(across)]
             if not (down.size and np.all(np.diff(down) > 0.0) and np.unique(across).size == across.size):
@@ -138,30 +129,30 @@ def read_matrix(cursor: Cursor, matrix: Matrix) -> pd.DataFrame:
             found[name.role] = cursor.numbers(beside, label)
         elif name and name.role in ("rate", "dividend_yield"):
             found[name.role] = cursor.rates(beside, label)
+        elif index < columns[0] and all(map(read_tenor, cells[rows, index])):
+            found = cursor.durations(beside, label) | found
         elif re.search(r"RR|BF|FLY", label.upper()):
-            text = f'{cursor.sheet.label}: "{label}" is a risk reversal or a butterfly. Give a vol for each delta, such as 25P and 25C.'
+            text = (
+                f'{cursor.sheet.label}: "{label}" is a risk reversal or a butterfly. '
+                "Give a vol for each delta, such as 25P and 25C."
+            )
             raise NeedsAnswers([Question("columns", text)])
     return complete(found, values.size)[np.isfinite(values)]
 
 
 def _places(cursor: Cursor, labels: Cells, hints: set[str]) -> tuple[str, Any]:
-    at_the_money = np.array([header_key(label) in _AT_THE_MONEY for label in labels])
-    deltas = np.array([_delta(label) for label in labels], dtype=float)
+    at_the_money = np.array([header_key(label) in AT_THE_MONEY for label in labels])
     numbers = cursor.numbers(
         np.array(
             [re.sub(r"^[Kk][=_ ]?", "", label) if isinstance(label, str) else label for label in labels], dtype=object
         ),
         "The strikes",
     )
-    if np.isfinite(deltas).any() or ("delta" in hints and np.all(np.abs(numbers[np.isfinite(numbers)]) < 100.0)):
-        if not np.isfinite(deltas).any():
-            deltas = (
-                numbers
-                / (100.0 if np.any(np.abs(numbers) > 1.0) else 1.0)
-                * (-1.0 if "put" in hints and not np.any(numbers < 0.0) else 1.0)
-            )
-        cursor.notes.append("Deltas are read as forward deltas, N(d1), and at the money as 50 delta.")
-        return "delta", np.where(at_the_money, 0.5, deltas)
+    if any(map(read_delta, labels)):
+        return "delta", cursor.deltas(labels, "The deltas")
+    if "delta" in hints and not np.any(np.abs(numbers) >= 100.0):
+        deltas = cursor.deltas(labels, "The deltas")
+        return "delta", -deltas if "put" in hints and not np.any(deltas < 0.0) else deltas
     known = numbers[np.isfinite(numbers)]
     percent = any("%" in cell_text(label) for label in labels)
     if not (percent or at_the_money.any() or "moneyness" in hints or np.any(known < 0.0)):

@@ -1,7 +1,7 @@
 """What one sheet turned out to hold, and the user's answers that steer its reading."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,14 @@ import pandas as pd
 from volstudio.errors import VolstudioError
 from volstudio.files.layouts.vocabulary import CHOICES
 from volstudio.files.tables.dates import ORDERS
+from volstudio.market.questions import NeedsAnswers
 
 TEXT_COLUMNS = ("type", "root", "session", "exercise", "underlying", "fault", "form")
 DATE_COLUMNS = ("expiry", "stamp", "last_trade")
+
+
+class NoQuotes(NeedsAnswers):
+    """The sheet has no table of options; in a workbook with other sheets that is no fault."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +44,16 @@ class Answers:
             if value is not None and value not in allowed:
                 raise VolstudioError(f"The {name} cannot be {value!r}. Choose from {', '.join(allowed)}.")
 
+    def updated(self, options: Mapping[str, Any]) -> "Answers":
+        """With those of the keywords that are answers. New columns come first, and so win over the old."""
+        given = {item.name: options[item.name] for item in fields(self) if item.name in options}
+        new = replace(self, **given)
+        return replace(new, columns={**new.columns, **self.columns, **new.columns})
+
 
 @dataclass(eq=False)
 class Part:
-    """`rows` has a row per option: the text and date columns above, `expiry_utc` and `stamp_utc`, and any numbers found.
+    """`rows` has a row per option: the text and date columns above, `expiry_utc`, `stamp_utc` and any numbers.
 
     An expiry that is no date is in `t`, `days` or `months`.
     """

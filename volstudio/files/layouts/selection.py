@@ -68,7 +68,8 @@ def one_day(rows: pd.DataFrame, wanted: pd.Timestamp | None, notes: list[str]) -
         if day not in days:
             nearest = min(days, key=lambda known: abs(known - day))
             raise VolstudioError(
-                f"There are no quotes of {day}. The {len(days)} dates run from {days[0]} to {days[-1]}; the nearest is {nearest}."
+                f"There are no quotes of {day}. The {len(days)} dates run from {days[0]} to {days[-1]}; "
+                f"the nearest is {nearest}."
             )
         if wanted is None:
             latest = "the latest" if day == days[-1] else "the latest with options that outlive it"
@@ -87,7 +88,8 @@ def one_day(rows: pd.DataFrame, wanted: pd.Timestamp | None, notes: list[str]) -
         if (rows["stamp"] < latest).any():
             rows = rows[~(rows["stamp"] < latest)]
             notes.append(
-                f"The day has several snapshots: each option's latest quote, up to {rows['stamp'].max():%H:%M}, is read."
+                "The day has several snapshots: "
+                f"each option's latest quote, up to {rows['stamp'].max():%H:%M}, is read."
             )
     return rows
 
@@ -109,7 +111,8 @@ def one_market(rows: pd.DataFrame, parts: list[Part], notes: list[str]) -> pd.Da
         apart = new["strike"].min() > 1.5 * kept["strike"].max() or new["strike"].max() < kept["strike"].min() / 1.5
         if differs.mean() > 0.2 or max(spots) > 1.05 * min(spots) or (apart and (new["underlying"] == "").all()):
             notes.append(
-                f"{parts[number].label} contradicts {parts[groups[0][0]].label} and is left out: choose it alone to read it."
+                f"{parts[number].label} contradicts {parts[groups[0][0]].label} and is left out: "
+                "choose it alone to read it."
             )
             continue
         if same.any():

@@ -14,17 +14,13 @@ from volstudio.files.layouts.dating import date_rows
 from volstudio.files.layouts.headers import fallback_section, find_sections, is_numeric
 from volstudio.files.layouts.lists import read_section
 from volstudio.files.layouts.matrix import find_matrix, read_matrix
-from volstudio.files.layouts.part import Answers, Part
+from volstudio.files.layouts.part import Answers, NoQuotes, Part
 from volstudio.files.layouts.titles import Facts, named_side, named_underlying, read_facts
 from volstudio.files.layouts.vocabulary import QUOTE_ROLES, VENDORS, Vendor
 from volstudio.files.tables.cells import Sheet, cell_text, header_key
 from volstudio.files.tables.table import choose_sheets
 from volstudio.market.instruments import underlying_name
 from volstudio.market.questions import NeedsAnswers, Question
-
-
-class _NoQuotes(NeedsAnswers):
-    """The sheet has no table of options; in a workbook with other sheets that is no fault."""
 
 
 @dataclass(eq=False)
@@ -45,7 +41,7 @@ def read_parts(sheets: list[Sheet], answers: Answers) -> list[Part]:
             if sheet in chosen:
                 melted.append(_melt(cursor))
                 continue
-        except _NoQuotes as error:
+        except NoQuotes as error:
             refusals.append((sheet, error))
         if len(sheet.cells) <= 40 and (sheet in chosen or not find_sections(sheet.cells, {})):
             general.add(read_facts(sheet.cells, len(sheet.cells), cursor.decimal, sheet.epoch))
@@ -68,9 +64,7 @@ def _melt(cursor: Cursor) -> _Melted:
     for section in sections:
         try:
             frame = read_section(cursor, section, lead)
-        except NeedsAnswers as error:
-            if "has no column" not in error.questions[0].text:
-                raise
+        except NoQuotes as error:
             refused.append((section, error))
             continue
         if frame.filter(["strike", "moneyness", "forward_moneyness", "delta"]).notna().any(axis=None):
@@ -95,14 +89,15 @@ def _melt(cursor: Cursor) -> _Melted:
         rows, title_rows, vendor = read_matrix(cursor, matrix).reset_index(drop=True), matrix.title_rows, None
     if not (first or matrix) or rows.empty:
         if refused:
-            raise _NoQuotes(max(refused, key=lambda item: item[0].stop - item[0].header)[1].questions)
+            raise NoQuotes(max(refused, key=lambda item: item[0].stop - item[0].header)[1].questions)
         row = (sections or [fallback_section(sheet.cells, {})])[0].header
         seen = ", ".join(filter(None, map(cell_text, sheet.cells[row])))[:200] if row >= 0 else "no header"
         text = (
-            f"{sheet.label} holds no quotes that can be recognised (it has {seen}). Rows need an expiry, a strike, a type, "
+            f"{sheet.label} holds no quotes that can be recognised (it has {seen}). "
+            "Rows need an expiry, a strike, a type, "
             "and a bid and ask, a price or an implied vol; if they have them, say which column is which."
         )
-        raise _NoQuotes([Question("columns", text)])
+        raise NoQuotes([Question("columns", text)])
     return _Melted(cursor, rows, read_facts(sheet.cells, title_rows, cursor.decimal, sheet.epoch), vendor)
 
 
@@ -173,7 +168,10 @@ def _name_types(cursor: Cursor, rows: pd.DataFrame) -> None:
             if not side and not group.filter(QUOTE_ROLES).notna().any(axis=None):
                 continue
             if not (side := side or (named_side(sheet.file) if not code else "")):
-                text = f"{sheet.label} has no type column, and its prices do not show one type. Add it, or say which all rows are."
+                text = (
+                    f"{sheet.label} has no type column, and its prices do not show one type. "
+                    "Add it, or say which all rows are."
+                )
                 raise NeedsAnswers([Question("option_type", text, ("call", "put"))])
             rows.loc[group.index, "type"] = side
             if not stated:

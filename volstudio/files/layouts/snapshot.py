@@ -54,7 +54,7 @@ def make_chain(
     first = series.head(1)
     settled = settlement_times(first["expiry"], first["root"], first["session"], underlying, notes)
     rows["expiry"] = settled.to_numpy()[series.ngroup()]
-    time = _time(rows, date, venue, exercise, notes)
+    time = _time(rows, date, underlying, exercise, notes)
     rows["t"] = _years(rows, time, date, notes)
     settle_units(rows, underlying, spot, notes)
     if time is not None:
@@ -99,9 +99,10 @@ def _exercise(rows: pd.DataFrame, underlying: str, of_stocks: str, notes: list[s
 
 
 def _time(
-    rows: pd.DataFrame, date: pd.Timestamp | None, venue: Venue, exercise: str, notes: list[str]
+    rows: pd.DataFrame, date: pd.Timestamp | None, underlying: str, exercise: str, notes: list[str]
 ) -> pd.Timestamp | None:
     """The user's date stands as given, unless it only picks one of the file's."""
+    venue = venue_of(underlying)
     stamp = rows["stamp"].max() if rows["stamp"].notna().any() else None
     if date is not None and date != date.normalize():
         return date
@@ -117,7 +118,12 @@ def _time(
         return estimate
     if rows["expiry"].isna().all():  # the file counts the time itself, so the hour changes nothing
         return at_hour(stamp, venue.closes) if stamp == stamp.normalize() else stamp
-    return valuation_time(stamp, venue, exercise == "european", notes)
+    if (
+        stamp != stamp.normalize()
+        and (rows["expiry"] - rows["expiry"].dt.normalize() > pd.Timedelta(hours=venue.closes)).all()
+    ):
+        return stamp  # the file keeps another exchange's hours
+    return valuation_time(stamp, underlying, venue, exercise == "european", notes)
 
 
 def _years(rows: pd.DataFrame, time: pd.Timestamp | None, date: pd.Timestamp | None, notes: list[str]) -> pd.Series:
@@ -138,7 +144,8 @@ def _years(rows: pd.DataFrame, time: pd.Timestamp | None, date: pd.Timestamp | N
     if gap.max() > 1.0 / 365.0:
         moved = date is not None and not (rows["day"] == date.normalize()).any()
         notes.append(
-            f"The year fractions disagree with the expiries by up to {365.0 * gap.max():.0f} days: the {'expiries' if moved else 'year fractions'} are used."
+            f"The year fractions disagree with the expiries by up to {365.0 * gap.max():.0f} days: "
+            f"the {'expiries' if moved else 'year fractions'} are used."
         )
         if moved:
             return counted.fillna(t)

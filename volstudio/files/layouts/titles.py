@@ -17,15 +17,18 @@ _LABELLED = re.compile(r"([^\W\d][\w .'/()%-]*?)\s*(?:[:=]\s*|\s)([-+$]?\d[\d.,'
 _DAY_COUNT = re.compile(r"\((\d{1,5}) ?(?:d|j|t|days?|dte)?\)|\b(\d{1,5}) ?(?:days?|dte)\b", re.IGNORECASE)
 _EXPIRY_WORD = re.compile(r"(?:\b|_)(exp(?!ort)|matur|[ée]ch[ée]ance|verfall|venc)[^\d;,]{0,20}$", re.IGNORECASE)
 _OTHER_DATE = re.compile(r"div|earning|theo|last.?trade|settle", re.IGNORECASE)
+_SAVED_WORD = re.compile(r"export|generat|creat|print|saved|download|modif|updat|revis|version", re.IGNORECASE)
 _MARKET_ROLES = ("spot", "forward", "rate", "dividend_yield", "discount")
 
 
 @dataclass
 class Facts:
-    """`dates` are candidates for the quote date, the likeliest first."""
+    """Candidates for the quote date: `dates` are labelled so, `mentioned` are bare, `saved` may be the file's."""
 
     numbers: dict[str, float] = field(default_factory=dict)
     dates: list[Written] = field(default_factory=list)
+    mentioned: list[Written] = field(default_factory=list)
+    saved: list[Written] = field(default_factory=list)
     expiry: Written | None = None
     underlying: str = ""
     exercise: str = ""
@@ -34,6 +37,7 @@ class Facts:
         """Take what is still missing from another source."""
         self.numbers = other.numbers | self.numbers
         self.dates += other.dates
+        self.saved += other.mentioned + other.saved
         self.underlying, self.exercise = self.underlying or other.underlying, self.exercise or other.exercise
 
 
@@ -74,7 +78,7 @@ def _pairs_in(text: str) -> list[tuple[str, str]]:
 
 def read_facts(cells: Cells, title_rows: int, decimal: str, epoch: str) -> Facts:
     """From the title rows, and from labelled cells beside the top of the table."""
-    facts, ranked = Facts(), []
+    facts = Facts()
     lasts: list[float] = []
     top = cells[: min(title_rows, 200) + 25, :80]
     for (row, column), cell in np.ndenumerate(top):
@@ -88,7 +92,7 @@ def read_facts(cells: Cells, title_rows: int, decimal: str, epoch: str) -> Facts
             if role in _MARKET_ROLES and np.isfinite(number := _market_number(role, label, value, decimal)):
                 facts.numbers.setdefault(role, number)
             elif role == "date" and (written := read_date(value, epoch)) and not written.month_only:
-                ranked.append((0, written))
+                facts.dates.append(written)
             elif not in_title or not spelled or _role(value):
                 continue
             elif role in ("last", "price", "underlying") and _number(value, decimal) > 0.0:
@@ -116,12 +120,11 @@ def read_facts(cells: Cells, title_rows: int, decimal: str, epoch: str) -> Facts
             if _EXPIRY_WORD.search(before.strip()):
                 facts.expiry = facts.expiry or written
             elif not _OTHER_DATE.search(before) and not _DAY_COUNT.search(text):
-                ranked.append((1, written))
+                (facts.saved if _SAVED_WORD.search(before) else facts.mentioned).append(written)
     titles = [cell_text(cell) for cell in top[:title_rows].flat]
     facts.underlying = facts.underlying or _titled_underlying(titles)
     if lasts := [last for last in lasts if last > 0.0]:
         facts.numbers.setdefault("spot", lasts[0])
-    facts.dates = [written for _, written in sorted(ranked, key=lambda item: item[0])]
     return facts
 
 
@@ -167,5 +170,5 @@ def read_band(cells: Cells, decimal: str) -> Band:
     for label, value in _pairs_in(text[found[0].end :]):
         if (role := _role(label)) in ("forward", "rate"):
             # Bloomberg's R is a percent even when it is near zero.
-            numbers[role] = _market_number(role, "%" if label == "R" and "CSize" in text else label, value, decimal)
+            numbers[role] = _market_number(role, "%" if label == "R" else label, value, decimal)
     return Band(text[found[0].start : found[0].end], side, numbers, labelled or bool(count))

@@ -1,4 +1,7 @@
-"""Brings strikes and prices into one currency. Parity shows their units: put - call rises about one for one with the strike."""
+"""Brings strikes and prices into one currency.
+
+Parity shows their units: put - call rises about one for one with the strike.
+"""
 
 import numpy as np
 import pandas as pd
@@ -76,12 +79,14 @@ def settle_units(rows: pd.DataFrame, underlying: str, spot: float | None, notes:
         _mids(rows).isna().all()
         and strikes.nunique() > 2
         and (level < 0.75 * strikes.min() or level > 1.3 * strikes.max())
+        and (
+            scale := next(
+                (scale for scale in (1.0, 100.0) if strikes.min() <= scale <= strikes.max() < 5.0 * scale), None
+            )
+        )
     ):
-        if scale := next(
-            (scale for scale in (1.0, 100.0) if strikes.min() <= scale <= strikes.max() < 5.0 * scale), None
-        ):
-            rows["moneyness" if spot else "forward_moneyness"], rows["strike"] = rows["strike"] / scale, np.nan
-            notes.append(f"The strikes lie around {scale:g}, far from the spot: they are read as moneyness.")
+        rows["moneyness" if spot else "forward_moneyness"], rows["strike"] = rows["strike"] / scale, np.nan
+        notes.append(f"The strikes lie around {scale:g}, far from the spot: they are read as moneyness.")
 
 
 def _from_coin(rows: pd.DataFrame, parity: pd.Series, spot: float | None) -> None:

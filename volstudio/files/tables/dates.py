@@ -178,6 +178,8 @@ def read_date(cell: Any, epoch: str = "1899-12-30") -> Written | None:
     if isinstance(cell, Real):
         return _from_number(float(cell), epoch)
     text = cell_text(cell)
+    if re.fullmatch(r"\d\d?(?:[,. ]\d{3})+", text):
+        text = re.sub(r"\D", "", text)
     if re.fullmatch(r"\d{5,19}([.,]\d+)?", text):
         return _from_number(float(text.replace(",", ".")), epoch)
     if found := find_dates(text):

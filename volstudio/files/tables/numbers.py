@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from volstudio.files.tables.cells import Sheet, cell_text, distinct
+from volstudio.market.chain import sensible
 from volstudio.market.questions import NeedsAnswers, Question
 from volstudio.numerics.arrays import Floats
 
 _UNIT = r"(?:[$€£¥₹₿]|US\$|Rs\.?|USDT?|EUR|GBP|CHF|JPY|INR|BTC|ETH|pts?)"
 _NUMBER = re.compile(
-    rf"(?P<open>\()?(?P<sign>[-+−–])?\s*{_UNIT}?\s*(?P<late>-)?(?P<digits>[.,]?\d[\d.,'’ ]*?)(?P<power>[eE][-+]?\d{{1,3}})?"
+    rf"(?P<open>\()?(?P<sign>[-+−–])?\s*{_UNIT}?\s*(?P<late>-)?"
+    r"(?P<digits>[.,]?\d[\d.,'’ ]*?)(?P<power>[eE][-+]?\d{1,3})?"
     rf"\s*(?P<scale>%|[kKM])?\s*{_UNIT}?(?P<minus>-)?(?(open)\))"
 )
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -63,7 +65,10 @@ def sheet_decimal(sheet: Sheet) -> str:
 
 
 def parse_numbers(cells: Any, decimal: str = "", label: str = "A column") -> Floats:
-    """NaN for a cell that is no finite number; 5% is 0.05. `decimal` settles a column that only has the likes of 1,234."""
+    """NaN for a cell that is no finite number; 5% is 0.05.
+
+    `decimal` settles a column that only has the likes of 1,234.
+    """
     codes, values = distinct(cells)
     numbers = np.full(len(values), np.nan)
     spelled: dict[int, re.Match[str]] = {}
@@ -84,7 +89,10 @@ def parse_numbers(cells: Any, decimal: str = "", label: str = "A column") -> Flo
     for at, match in spelled.items():
         own = _own_mark(match["digits"])
         if own == "?" and not mark and ("," in match["digits"] or decimal == "?"):
-            text = f'{label}: "{match["digits"]}" could have a decimal mark or a thousands separator. Which is the decimal mark?'
+            text = (
+                f'{label}: "{match["digits"]}" could have a decimal mark or a thousands separator. '
+                "Which is the decimal mark?"
+            )
             raise NeedsAnswers([Question("decimal", text, tuple(_MARKS))])
         numbers[at] = _value(match, mark if own == "?" else own)
-    return np.where(np.isfinite(numbers), numbers, np.nan)[codes]
+    return sensible(numbers)[codes]

@@ -36,7 +36,7 @@ def load_sheets(source: Any, *, head: bool = False) -> list[Sheet]:
     if isinstance(source, pd.DataFrame):
         return [_frame_sheet(source)]
     if isinstance(source, Pasted):
-        name, sheets = "The pasted text", _text_sheets("the pasted text", source.text)
+        name, sheets = "The pasted text", _text_sheets("The pasted text", source.text)
     elif isinstance(source, str | os.PathLike):
         path = Path(source)
         name, data = path.name, _read_bytes(path)
@@ -147,4 +147,4 @@ def _frame_sheet(frame: pd.DataFrame) -> Sheet:
     for column, dtype in enumerate(frame.dtypes):
         if pd.api.types.is_object_dtype(dtype):
             body[:, column] = [cell if getattr(cell, "__hash__", None) else str(cell) for cell in body[:, column]]
-    return Sheet("", np.vstack([*header, body]), "the DataFrame")
+    return Sheet("", np.vstack([*header, body]), "The DataFrame")

@@ -19,7 +19,7 @@ _HEADER_ROWS = 100
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`columns` are the raw cells by role, `labels` their headers, `lines` the file's row numbers, `frame` everything."""
+    """`columns` are the raw cells by role, `labels` their headers, `lines` the row numbers, `frame` everything."""
 
     sheet: Sheet
     columns: dict[str, Cells]
@@ -52,7 +52,10 @@ def choose_sheets(sheets: list[Sheet], wanted: str | int | None) -> list[Sheet]:
 
 
 def read_table(source: Any, synonyms: Mapping[str, Iterable[str]], sheet: str | int | None = None) -> Table:
-    """The table under the row, on any sheet, that names most roles. Empty, total and repeated header rows are dropped."""
+    """The table under the row, on any sheet, that names most roles.
+
+    Empty, total and repeated header rows are dropped.
+    """
     keys = {role: [header_key(name) for name in (role, *names)] for role, names in synonyms.items()}
     sheets = choose_sheets(load_sheets(source), sheet)
     headers = [

@@ -109,7 +109,10 @@ def is_markup(text: str) -> bool:
 
 
 def split_markup(name: str, text: str) -> list[tuple[str, Cells]]:
-    """The worksheets of an Excel 2003 XML file, or a page's tables one below another. Nothing is fetched or expanded."""
+    """The worksheets of an Excel 2003 XML file, or a page's tables one below another.
+
+    Nothing is fetched or expanded.
+    """
     from lxml import etree
 
     data = re.sub(r"^\s*<\?xml[^>]*>", "", text).encode("utf-8", errors="replace")

@@ -1,7 +1,6 @@
 """Asks what a quote file leaves open, beside a preview of it, and can save the answers as a preset."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
 from typing import Any
 
 from PySide6.QtGui import QIcon
@@ -82,7 +81,7 @@ class ImportDialog(QDialog):
             layout.addSpacing(em // 2)
             layout.addWidget(
                 label(
-                    f"The top of {preview.label}. Correct any column that is read as the wrong thing.",
+                    f"{preview.label} begins as below. Correct any column that is read as the wrong thing.",
                     "muted",
                     wrap=True,
                 )
@@ -165,10 +164,7 @@ class ImportDialog(QDialog):
         return options
 
     def _save(self, name: str, preview: Preview, options: dict[str, Any]) -> None:
-        given = {item.name: options[item.name] for item in fields(Answers) if item.name in options}
-        answers = replace(
-            preview.answers, **given | {"columns": {**preview.answers.columns, **given.get("columns", {})}}
-        )
+        answers = preview.answers.updated(options)
         if answers == Answers():
             raise VolstudioError("A preset keeps answers about the layout, and there are none here. Clear its name.")
         save_preset(name, preview.shape, answers)

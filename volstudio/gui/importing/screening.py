@@ -69,7 +69,8 @@ class ScreeningPanel(Panel):
         self.form, self.counts, self.findings = FilterForm(), FrameTable(), FrameTable()
         self.form.changed.connect(self._set_filter)
         self.form.refused.connect(workspace.report)
-        scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        scroll = QScrollArea(widgetResizable=True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setWidget(self.form)
         self.clean = label(
             "No call-spread, butterfly or calendar arbitrage in the used quotes.", "placeholder", wrap=True
