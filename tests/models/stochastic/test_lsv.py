@@ -91,3 +91,11 @@ def test_a_barrier_out_of_reach_leaves_the_vanilla_and_one_at_the_spot_nothing(o
 def test_reprices_the_spx_chain_within_a_fifth_of_a_vol_point(market_data):
     result = vs.fit(vs.read_quotes(market_data / "chains" / "cboe_long_spx_2019-06-19.csv"), "lsv")
     assert np.abs(result.surface.repricing_errors(Targets.from_quotes(result.quotes))).max() < 0.002
+
+
+@pytest.mark.parametrize(("table", "reached"), [("lefloch_spx_2018-02-05_1m", True), ("jaeckel_case_1", False)])
+def test_a_hard_smile_gets_a_finer_grid_and_a_warning_if_that_fails(market_data, table, reached):
+    result = vs.fit(vs.read_quotes(market_data / "tables" / f"{table}.csv"), "lsv")
+    worst = np.abs(result.surface.repricing_errors(Targets.from_quotes(result.quotes))).max()
+    assert result.converged == (worst <= 0.002) == ("too loose" not in result.notes[0])
+    assert result.converged or not reached

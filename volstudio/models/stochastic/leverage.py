@@ -47,15 +47,22 @@ class Leverage:
 
 
 def solve_leverage(
-    local: Surface, heston: HestonSurface, horizon: float, iterations: int, report: Callable[[float], None]
+    local: Surface,
+    heston: HestonSurface,
+    horizon: float,
+    iterations: int,
+    fineness: int,
+    report: Callable[[float], None],
 ) -> Leverage:
     """Heston's own local variance is E[v | spot] without leverage, so the ratio of local vols is the fast start.
 
     Each time step is then repeated with the E[v | spot] that the forward equation gives, until the two agree.
+    `fineness` multiplies the numbers of nodes and steps.
     """
     levels = _levels(np.r_[local.coverage[:, 0], local.break_times()], horizon)
+    levels = np.interp(np.arange((levels.size - 1) * fineness + 1) / fineness, np.arange(levels.size), levels)
     width = math.sqrt(float(local.total_variance(np.zeros(1), local.coverage[:1, 0])[0]))
-    k = _nodes(0.5 * width, *reach(local, horizon), _NODES)
+    k = _nodes(0.5 * width, *reach(local, horizon), _NODES * fineness)
     v0, kappa, theta, xi, rho = heston.values.tolist()
     variances = VarianceGrid(v0, kappa, theta, xi, rho, horizon)
     density, v = JointDensity(np.exp(k), variances), variances.nodes
@@ -68,7 +75,7 @@ def solve_leverage(
         target = local.local_variance(k, middle)
         if n % 4 == 0 or not iterations:
             unlevered = np.interp(k, k[::5], heston.local_variance(k[::5], middle[::5]))
-        pull = 1.0 + 4e-4 * unlevered[np.abs(k).argmin()] * end / np.gradient(k) ** 2
+        pull = 1.0 + (0.02 / fineness) ** 2 * unlevered[np.abs(k).argmin()] * end / np.gradient(k) ** 2
         for _ in range(max(iterations, 1)):
             leverage = np.sqrt(target / (unlevered * correction))
             ahead, during = density.step(p, leverage, end - start)

@@ -63,8 +63,9 @@ class LsvSurface(ParameterSurface):
         last = float(self.coverage[-1, 0])
         doublings = math.ceil(math.log2(max(t / last, 1.0)))
         if doublings not in self._leverages:
-            unlevered, iterations = heston.SURFACE(self.curve, self.values, {}), self.structure["iterations"]
-            self._leverages[doublings] = solve_leverage(self.local, unlevered, last * 2**doublings, iterations, report)
+            unlevered = heston.SURFACE(self.curve, self.values, {})
+            effort = self.structure["iterations"], self.structure["fineness"]
+            self._leverages[doublings] = solve_leverage(self.local, unlevered, last * 2**doublings, *effort, report)
         return self._leverages[doublings]
 
     def repricing_errors(self, targets: Targets) -> Floats:
@@ -110,9 +111,16 @@ def calibrate(problem: Problem) -> Calibration:
     if not pinned[_XI]:
         values[_XI] = np.clip(settings["mixing"] * values[_XI], lower[_XI], upper[_XI])
     saved = {name: local.surface.state()[name] for name in ("values", "structure")}
-    surface = LsvSurface(curve, values, {"local": saved, "iterations": settings["iterations"]}, targets.coverage)
-    surface.leverage(report=lambda fraction: problem.report(0.2 + 0.8 * fraction, "Solving for the leverage"))
-    worst = float(np.abs(surface.repricing_errors(targets)).max())
+
+    def solved(fineness: int, first: float, last: float) -> tuple[float, LsvSurface]:
+        structure = {"local": saved, "iterations": settings["iterations"], "fineness": fineness}
+        surface = LsvSurface(curve, values, structure, targets.coverage)
+        surface.leverage(report=lambda done: problem.report(first + (last - first) * done, "Solving for the leverage"))
+        return float(np.abs(surface.repricing_errors(targets)).max()), surface
+
+    worst, surface = solved(1, 0.2, 0.8)
+    if worst > _REPRICING_TOLERANCE and settings["iterations"]:
+        worst, surface = min((worst, surface), solved(2, 0.8, 1.0), key=lambda each: each[0])
     close = worst <= _REPRICING_TOLERANCE
     note = (
         f"European prices are the local vol's, which the two-factor equation re-prices within {100.0 * worst:.2f} "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from volstudio.models.stochastic.carr_wu import CarrWuSurface
-from volstudio.models.stochastic.parameters import domain
+from volstudio.models.stochastic.parameters import RHO, domain
 from volstudio.models.stochastic.search import Misfit
 from volstudio.numerics.arrays import Floats
 from volstudio.numerics.kalman import unscented_update
@@ -49,6 +49,9 @@ class Track:
 
         doubt = self.covariance + days * np.diag(_DAILY_MOVES**2)
         mean, covariance = unscented_update(self.mean, doubt, errors, self.noise, passes=4)
+        # Beyond a coefficient's limit the quotes no longer see the state, and could not bring it back.
+        mean[:5] = np.minimum(mean[:5], np.log(domain(self.kind.PARAMETERS)[1][:5]))
+        mean[5] = np.clip(mean[5], -np.arctanh(RHO.upper), np.arctanh(RHO.upper))
         return Track(self.kind, mean, covariance, _noise(errors(mean[None])))
 
     def _sets(self, states: Floats) -> Floats:
