@@ -18,14 +18,18 @@ UNUSED_MODULES = [
     "dask", "distributed", "QuantLib", "pytest", "_pytest", "mypy", "setuptools", "pkg_resources", "tkinter",
     "matplotlib", "IPython", "jinja2", "yaml", "pygments", "rich", "fsspec", "psutil", "readline", "sqlite3",
     "pyqtgraph.examples", "OpenGL.GLUT", "OpenGL.Tk", "PySide6.QtNetwork", "PySide6.QtQml", "PySide6.QtQuick",
-    "PySide6.QtDBus", "lxml.objectify", "lxml.html", "lxml.isoschematron",
+    "PySide6.QtDBus", "lxml.objectify", "lxml.html", "lxml.isoschematron", "ssl", "_ssl", "_hashlib",
+    "numba.np.ufunc.omppool", "numba.np.ufunc.tbbpool",
 ]
-# The graphics driver is loaded into the process and needs the machine's own copies of the libraries in the first row.
+# The graphics driver and the desktop's libraries are loaded into the process, and need the machine's own copies of
+# those in the first four rows. The rest are parts of Qt that the window does not use.
 UNUSED_FILES = [
     "libstdc++.so*", "libgcc_s.so*", "libGL*.so*", "libEGL*.so*", "libgbm.so*", "libdrm*.so*", "libX11*.so*",
     "libglib-2.0.so*", "libgthread-2.0.so*", "libfontconfig.so*", "libfreetype.so*", "libdbus-1.so*", "libxkbcommon*",
+    "libsystemd.so*", "libgcrypt.so*", "libgpg-error.so*", "libcap.so*", "liblz4.so*", "libpcre2-8.so*",
+    "libbrotli*.so*", "libpng16.so*", "libexpat.so*", "libzstd.so*", "libz.so*",
     "*libqgtk3.so", "*/egldeviceintegrations/*", "*libqeglfs.so", "*libqvnc.so", "*libqlinuxfb.so", "*/generic/*",
-    "*/translations/*", "*libqpdf.so", "*virtualkeyboard*", "*Qt6Quick*", "*Qt6Qml*", "*Qt6Network*", "*Qt6EglFS*",
+    "*/translations/*", "*libqpdf.so", "*virtualkeyboard*", "*Qt6Quick*", "*Qt6Qml*", "*Qt6Network*", "*Qt6EglF[Ss]*",
 ]
 
 

@@ -4,7 +4,6 @@ import argparse
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import volstudio
 from volstudio.bundled import manual, resource
@@ -41,9 +40,9 @@ def _checks() -> dict[str, tuple[bool, str]]:
         volstudio.export(fit, Path(folder, "sample.xlsx"))
         again = volstudio.load(Path(folder, "sample.xlsx"))
     drift = (again.table["model_price"] - fit.table["model_price"]).abs().max(skipna=False)
-    spot = fit.quotes.spot
-    book: Any = volstudio.price(fit.surface, pd.DataFrame({"type": ["put"], "strike": [spot], "t": [0.5]}))
-    gap = abs(book["price"].iloc[0] - fit.surface.price(spot, 0.5, "put")) / spot
+    book = pd.DataFrame({"type": ["call", "put"], "strike": fit.quotes.spot, "t": 0.5})
+    call, put = volstudio.price(fit.surface, book)["delta"]
+    gap = abs(call - put - fit.surface.forward(0.5) * fit.surface.discount(0.5) / fit.quotes.spot)
     models = [implementation(name) for name in volstudio.model_names()]
     pages = list(manual().glob("*.md"))
     return {
@@ -53,7 +52,7 @@ def _checks() -> dict[str, tuple[bool, str]]:
             f"{summary['arbitrage_count']} arbitrage violations",
         ),
         "workbook": (bool(drift <= 1e-10), f"exported and read back; prices differ by {drift:.1g}"),
-        "pricer": (bool(gap <= 2e-5), f"agrees with the surface to {gap:.1g} of spot"),
+        "pricer": (bool(gap <= 1e-4 and 0.5 < call < 0.8), f"delta {call:.3f}; put-call parity holds to {gap:.1g}"),
         "models": (all(hasattr(model, "calibrate") for model in models), f"{len(models)} load"),
         "manual": (bool(pages), f"{len(pages)} pages"),
     }
