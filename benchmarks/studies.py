@@ -11,7 +11,7 @@ from benchmarks.measure import market_file, print_table, timed
 from volstudio.files.history import read_history
 from volstudio.models.targets import Targets
 from volstudio.studies.knots import knot_study
-from volstudio.studies.workers import process_pool
+from volstudio.studies.processes import process_pool
 
 
 def thinned(quotes: Any, count: int) -> Any:

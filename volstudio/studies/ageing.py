@@ -97,9 +97,10 @@ def _scatter(daily: pd.DataFrame, first: str, second: str) -> Chart:
 
 
 def _recommend(by_period: pd.DataFrame, sample: pd.DataFrame) -> tuple[str, dict[str, Any]]:
-    """Of those that fitted the most days, the best next-day pricer; at the last period before one that fails."""
+    """Of those that fitted the most days, the best over a fit's day and the next; at the last period that passes."""
     days = by_period[by_period["period"] == 1].set_index("name")["days"]
-    best = sample[sample["name"].map(days) == days.max()].sort_values(["one_day", "in_sample"]).iloc[0]
+    rivals = sample[sample["name"].map(days) == days.max()]
+    best = rivals.assign(both=rivals["in_sample"] + rivals["one_day"]).sort_values(["both", "in_sample"]).iloc[0]
     name, own = best["name"], by_period[by_period["name"] == best["name"]]
     passes = ((own["worse"] <= _MOST_DAYS_WORSE) & (own["growth"].fillna(1.0) <= _MOST_GROWTH)).cummin()
     if not passes.iloc[0]:
@@ -114,8 +115,8 @@ def _recommend(by_period: pd.DataFrame, sample: pd.DataFrame) -> tuple[str, dict
             f" Recalibrated {_every(refused['period'])} it has {refused['growth']:.1f} times the error of daily fits, "
             f"and is worse than one constant vol on {refused['worse']:.0%} of days."
         )
-    if len(sample) > 1 and pd.notna(best["one_day"]):
-        text += f" Of those compared, it prices the next day best (RMSE {price_text(best['one_day'])})."
+    if pd.notna(best["one_day"]):
+        text += f" A day after its fit the RMSE is {price_text(best['one_day'])}."
     return text, {"name": name, "period": int(chosen["period"])}
 
 

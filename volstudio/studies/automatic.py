@@ -102,16 +102,18 @@ def _mean_errors(
 
 
 def _each(quotes: Quotes, measure: Any, candidates: Sequence[Candidate], progress: ProgressCallback | None) -> Record:
-    return {"layouts": {candidate.name: attempt(measure, quotes, candidate, progress) for candidate in candidates}}
-
-
-def _fit_whole(quotes: Quotes, candidate: Candidate, progress: ProgressCallback | None) -> Record:
-    return score(candidate.fit(quotes, progress).surface, Targets.from_quotes(quotes))
-
-
-def _cross_validate(quotes: Quotes, candidate: Candidate, progress: ProgressCallback | None) -> Record:
-    """Every third strike in turn is priced by a fit without it. The outermost stay in, as they define the gammas."""
     targets = Targets.from_quotes(quotes)
+    return {"layouts": {one.name: attempt(measure, quotes, targets, one, progress) for one in candidates}}
+
+
+def _fit_whole(quotes: Quotes, targets: Targets, candidate: Candidate, progress: ProgressCallback | None) -> Record:
+    return score(candidate.fit(quotes, progress).surface, targets)
+
+
+def _cross_validate(
+    quotes: Quotes, targets: Targets, candidate: Candidate, progress: ProgressCallback | None
+) -> Record:
+    """Every third strike in turn is priced by a fit without it. The outermost stay in, as they define the gammas."""
     folds = np.cumsum((np.diff(targets.strike, prepend=0.0) != 0.0) | (np.diff(targets.t, prepend=0.0) != 0.0)) % _FOLDS
     folds[[targets.strike.argmin(), targets.strike.argmax(), -1]] = -1
     if np.sum(folds >= 0) < _FOLDS:

@@ -1,34 +1,27 @@
 """Runs a study's jobs in order, a few at a time: in this thread, in worker processes, on any executor, or on Dask."""
 
-import multiprocessing
 import os
-import signal
-import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from multiprocessing.context import SpawnContext, SpawnProcess
-from types import ModuleType
 from typing import Any
 
 from volstudio.errors import Cancelled, VolstudioError
-from volstudio.progress import ProgressCallback
+from volstudio.progress import ProgressCallback, report
 from volstudio.studies.checkpoints import Checkpoints
 from volstudio.studies.days import Day, LoadedDay, describe
+from volstudio.studies.processes import process_pool, still_wanted
 
 # A number of processes (None: one per core), an executor that the caller owns, or a Dask scheduler's address.
 Workers = int | Executor | str | None
 Record = dict[str, Any]
 
 _MOST_BY_DEFAULT = 8  # each process holds a few hundred MB
+_AHEAD = 4  # jobs for each worker: enough that a slow one, or one that is starting, leaves the others busy
 _POLL_SECONDS = 0.1
 _CONNECT_SECONDS = 10.0
-
-_stop: Any = None  # in a worker process: the event that its parent sets to cancel
-_starting = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -41,11 +34,10 @@ class Job:
     arguments: tuple[Any, ...] = ()
 
 
-def _perform(job: Job, progress: ProgressCallback | None = None) -> Record:
+def _perform(job: Job, progress: ProgressCallback = lambda step: still_wanted()) -> Record:
     """The job's record, or {"error": why}: one day never stops a study."""
-    if progress is None and _stop is not None:
-        progress = lambda step: not _stop.is_set()  # noqa: E731
     try:
+        report(progress, 0.0)
         return job.function(job.day.read(), *job.arguments, progress)
     except Cancelled:
         raise
@@ -71,7 +63,7 @@ class Runner:
                 self.tick()
                 saved = self.checkpoints.load(job.key)
                 pending.append((job, self._start(job) if saved is None else saved))
-                while pending and (len(pending) > 2 * self.width or isinstance(pending[0][1], dict)):
+                while pending and (len(pending) > _AHEAD * self.width or isinstance(pending[0][1], dict)):
                     yield self._finish(*pending[0])
                     pending.popleft()
             while pending:
@@ -130,69 +122,6 @@ def open_runner(workers: Workers, days: int, checkpoints: Checkpoints, tick: Cal
         else:
             with process_pool(count) as executor:
                 yield Runner(executor, count, checkpoints, tick)
-
-
-class _Process(SpawnProcess):
-    def start(self) -> None:
-        """Without a `__main__` to describe, spawn does not run the user's script again, so it needs no main guard."""
-        with _starting, _interrupts_held():
-            main = sys.modules["__main__"]
-            sys.modules["__main__"] = ModuleType("__main__")
-            try:
-                super().start()
-            finally:
-                sys.modules["__main__"] = main
-
-
-class _Context(SpawnContext):
-    Process = _Process
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """A child inherits the mask, so that Ctrl+C during its imports prints no traceback."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _prepare_worker(stop: Any) -> None:
-    global _stop
-    _stop = stop
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-
-
-def _exit_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    if parent is not None:
-        parent.join()
-        os._exit(1)
-
-
-@contextmanager
-def process_pool(count: int) -> Iterator[Executor]:
-    """Processes, not threads: reading and screening a day hold the GIL. Leaving on an error does not wait for them."""
-    context = _Context()
-    stop = context.Event()
-    pool = ProcessPoolExecutor(count, mp_context=context, initializer=_prepare_worker, initargs=(stop,))
-    try:
-        yield pool
-    except BaseException:
-        stop.set()
-        # The thread keeps `stop` alive: a worker that is still starting has yet to open it.
-        threading.Thread(target=_close, args=(pool, stop), name="study-shutdown").start()
-        raise
-    pool.shutdown()
-
-
-def _close(pool: Executor, stop: Any) -> None:
-    pool.shutdown(cancel_futures=True)
 
 
 @contextmanager

@@ -66,6 +66,7 @@ class StudyOptions(QWidget):
         self.weights.setCurrentText("equal")
         self.workers = QSpinBox(minimum=1, maximum=61, value=default_workers())
         self.scheduler = QLineEdit(placeholderText="none: run on this computer")
+        self.scheduler.setMinimumWidth(self.fontMetrics().horizontalAdvance(self.error.placeholderText()) + 30)
         self._rows: list[tuple[str, QWidget, tuple[str, ...]]] = [
             ("Layouts", self.layouts, (KNOTS,)),
             ("Target", self.target, (KNOTS,)),
