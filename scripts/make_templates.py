@@ -77,7 +77,7 @@ def write(name: str, rows: Rows, with_carry: bool) -> None:
     sheet.title = "Quotes"
     advice = "" if with_carry else " Forwards and rates are implied from the calls and puts."
     sheet.append([f"A synthetic example: replace the numbers, and add rows as needed.{advice}"])
-    sheet["A1"].font = Font(italic=True, color="666666")
+    sheet["A1"].font = Font(name="Calibri", size=11, italic=True, color="666666")
     facts: list[tuple[str, object]] = [("Quote date", DATE), ("Spot", SPOT), ("Exercise", "European")]
     for fact in facts + ([("Rate", RATE), ("Dividend yield", DIVIDEND_YIELD)] if with_carry else []):
         sheet.append(fact)
@@ -88,7 +88,10 @@ def write(name: str, rows: Rows, with_carry: bool) -> None:
     for row in rows:
         sheet.append(row)
     for cell in sheet[header]:
-        cell.font, cell.fill = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="1F3864")
+        cell.font, cell.fill = (
+            Font(name="Calibri", size=11, bold=True, color="FFFFFF"),
+            PatternFill("solid", fgColor="1F3864"),
+        )
         sheet.column_dimensions[get_column_letter(cell.column)].width = 15
     sheet.freeze_panes = f"A{header + 1}"
     book.save(resource("templates", f"{name}.xlsx"))

@@ -107,6 +107,12 @@ def test_bad_assumptions_are_refused(chain, bad):
         make_quotes(chain(), **bad)
 
 
+@pytest.mark.parametrize("name", ["rate", "dividend_yield", "discount"])
+def test_a_senseless_column_is_refused(chain, name):
+    with pytest.raises(VolstudioError, match="of 98"):
+        make_quotes(chain().assign(**{name: 98.0}))
+
+
 def test_a_flat_curve_is_exponential_at_any_time():
     t = np.array([0.0, 0.3, 1.0, 7.0])
     curve = ForwardCurve.flat(50.0, 0.03, 0.05)

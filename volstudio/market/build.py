@@ -67,6 +67,11 @@ def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Q
         )
         if not (status.open.any() or carry.spot):
             raise NeedsAnswers([Question("spot", f"{notes[-1]} Without them nothing implies the spot.")])
+    if (repeats := int(np.sum(status.text == "duplicate"))) > 0.2 * t.size:
+        notes.append(
+            f"{repeats} rows repeat an option, and the tightest quote of each is used. "
+            "If a column of dates, underlyings or types tells them apart, name it (--column)."
+        )
     pairs = find_pairs(t, chain.column("strike"), kind == "call", marks.price, marks.noise, priced)
     american = exercise == "american" and bool(priced.any())
     if not times.size:

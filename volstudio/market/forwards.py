@@ -33,6 +33,12 @@ class Carry:
         def column(name: str) -> Floats:
             return medians[name].to_numpy(dtype=float) if name in medians else np.full(times.size, np.nan)
 
+        for name, low, high in (("rate", -0.5, 1.0), ("dividend_yield", -1.0, 1.0), ("discount", 0.0, 2.0)):
+            if (wild := column(name)[(column(name) < low) | (column(name) > high)]).size:
+                raise VolstudioError(
+                    f"The file has a {name.replace('_', ' ')} of {wild[0]:g}, as a decimal. "
+                    "Correct it, or leave that column out (--column HEADER=ignore)."
+                )
         discounts, forwards = (np.where(column(name) > 0.0, column(name), np.nan) for name in ("discount", "forward"))
         rates = _filled(times, np.where(np.isnan(discounts), column("rate"), -np.log(discounts) / times))
         if isinstance(assumptions.rate, tuple):

@@ -72,9 +72,11 @@ def test_a_file_without_a_header(write):
     assert vs.read_quotes(path, spot=100.0, columns=columns).table["implied_vol"].tolist() == [0.25, 0.2]
 
 
-def test_am_and_pm_series_of_one_date_are_two_expiries(write):
-    rows = [f"{root}250321C05000000,9,11" for root in ("SPX", "SPXW")]
-    path = write("\n".join(["symbol,bid,ask", *rows]))
+@pytest.mark.parametrize(
+    ("header", "rest"), [("symbol", "250321C05000000"), ("underlying,expiry,strike,right", ",20250321,5000,C")]
+)
+def test_am_and_pm_series_of_one_date_are_two_expiries(write, header, rest):
+    path = write(f"{header},bid,ask\nSPX{rest},9,11\nSPXW{rest},9,11\n")
     hours = [
         vs.read_quotes(path, spot=5000.0, date=date).table["t"] * 365 * 24
         for date in ("2025-03-20", "2025-03-21 10:00")

@@ -114,6 +114,7 @@ class _BlockReader:
             found |= {name: values[is_option] for name, values in symbols.items() if name != "strike"}
         self._numbers()
         self._words(bands)
+        self._roots()
         self._times(bands)
         if place == "delta":
             found["delta"] = np.where(found["type"] == "put", -np.abs(found["delta"]), found["delta"])
@@ -236,6 +237,13 @@ class _BlockReader:
         ):
             if role in columns and role not in found:
                 found[role] = by_value(self.filled_down(role) if role == "underlying" else self.cells(role), read)
+
+    def _roots(self) -> None:
+        """SPX beside SPXW, under the heading of the underlying, names two series of one."""
+        if "root" not in self.found and "underlying" in self.columns:
+            written = by_value(self.cells("underlying"), cell_text)
+            if len(set(written) - {""}) > len(set(self.found["underlying"]) - {""}):
+                self.found["root"] = written
 
     def _times(self, bands: list[tuple[int, Band]]) -> None:
         cursor, found, columns = self.cursor, self.found, self.columns

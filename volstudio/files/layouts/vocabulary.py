@@ -22,7 +22,7 @@ _SYNONYMS = {
     "t": """t maturityyears years yearfraction yearfrac tau yte tyears expiryyears yearstoexpiry yearstomaturity
         yearstoexpiration""",
     "days": """days dte daystoexpiry daystoexpiration daystomaturity daystoexp maturitydays expirydays dtm daysleft
-        jours tage""",
+        jours tage dtecalendar calendardays""",
     "months": "months maturitymonths monthstoexpiry monthstomaturity",
     "type": """type optiontype cp cpflag callput putcall pc right opttype optiontyp optntp contracttype callorput
         putorcall putcallflag callputflag optionright iscall isput typ tipo kind side flag option class sens art""",
@@ -38,7 +38,7 @@ _SYNONYMS = {
         closingprice clspric dern dernier letzter ultimo 最新价""",
     "implied_vol": """impliedvol impliedvolatility iv implvol implvolatility impvol impliedvols ivol midiv ivmid midvol
         volmid ivm vim markiv impliedvolatility1545 volatility sigma blackvol bsvol marketvol marketiv volatilite
-        volatiliteimplicite volimplicite implizitevolatilitat volatilitat volatilidad""",
+        volatiliteimplicite volimplicite implizitevolatilitat volatilitat volatilidad impvolatility""",
     "bid_vol": "bidvol bidiv ivbid volbid ivb bidimpliedvol impliedvolbid bidvolatility bidimpliedvolatility",
     "ask_vol": "askvol askiv ivask volask iva askimpliedvol impliedvolask askvolatility askimpliedvolatility",
     "volume": """volume volm tradevolume totalvolume volume24h tradedvolume totaltradedvolume pxvolume contracts
@@ -52,9 +52,10 @@ _SYNONYMS = {
     "root": "root rootsymbol tradingclass secid",
     "date": """quotedatetime quotetime quotetimestamp snapshot snapshottime quotereadtime quotedate valuationdate
         valuationtime valuedate pricingdate asofdate asof datadate snapshotdate businessdate pricedate tradedate traddt
-        tdate date dateexport exportdate datum fecha quoteunixtime""",
-    "stamp": "timestamp datetime time updated lastupdated updatetime creationtimestamp",
-    "last_trade": "lasttradedate lasttradetime lastdate lasttradedatetime lasttradetimestamp lasttrade",
+        tdate date dateexport exportdate datum fecha quoteunixtime observationdate observedat capturedat
+        snapshottimestamp snapshotdatetime collectedat fetchedat downloaddate currentdate curdate today""",
+    "stamp": "timestamp datetime time updated lastupdated updatetime creationtimestamp ts quotets",
+    "last_trade": "lasttradedate lasttradetime lastdate lasttradedatetime lasttradetimestamp lasttrade lasttradeat",
     "spot": """spot spotprice underlyingprice underlyinglast underlyinglastprice underlyingclose underlyingmid
         underlyingvalue underlyingspot underlyingpx undprice undpx undlprice undrlygpric activeunderlyingprice
         activeunderlyingprice1545 stockprice stkpx shareprice indexprice indexlevel indexvalue currentprice spotref
