@@ -94,9 +94,9 @@ def test_the_search_beats_the_presets_and_never_sees_the_last_days(days):
     unseen = vs.fit(days[2], knots=points, **PLAIN).summary["rmse_price"]
     assert sizes.set_index("knots").loc[len(points), "unseen"] == pytest.approx(unseen, rel=1e-6)
 
-    other = automatic_knots([*days[:2], quotes(2, 80.0)], error=sizes["cross_validated"][0], max_knots=5, workers=1)
-    assert other["sizes"][["points", "cross_validated"]].equals(sizes[["points", "cross_validated"]])
-    assert other.choice["knots"] == 4 and not other["sizes"]["unseen"].equals(sizes["unseen"])
+    other = automatic_knots([*days[:2], quotes(2, 80.0)], error=sizes["cross_validated"][0], max_knots=4, workers=1)
+    assert other["sizes"][["points", "cross_validated"]].equals(sizes[["points", "cross_validated"]][:1])
+    assert other.choice["reaches_error"] and other["sizes"]["unseen"][0] != sizes["unseen"][0]
 
 
 def test_the_search_on_one_day_admits_a_missed_error(days):

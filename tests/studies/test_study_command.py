@@ -55,7 +55,7 @@ def test_recalibration_of_one_file_with_many_dates(folder, tmp_path, capsys):
 
 
 def test_automatic_knots_can_be_passed_to_fit(folder, tmp_path, capsys):
-    code, out, _ = study(capsys, "auto", folder, "--max-knots", "4", "--json", "-o", tmp_path / "out.xlsx")
+    code, out, _ = study(capsys, "auto", folder / "day0.csv", "--max-knots", "4", "--json", "-o", tmp_path / "out.xlsx")
     assert code == 0 and len(vs.fit(quotes(0), knots=json.loads(out)["sizes"][0]["points"]).knots) == 4
 
 
