@@ -102,6 +102,19 @@ def test_a_bound_is_kept(model):
     assert side * (result.surface.values[index] - values[index]) >= -1e-12
 
 
+def test_a_heavier_quote_is_fitted_more_closely(model):
+    quotes = chain({0.4: RAGGED[0.4]})
+    rough = quotes.table[["t", "strike", "implied_vol"]].copy()
+    rough["implied_vol"] += 0.01 * (-1.0) ** rough.index
+    misses = []
+    for weight in (0.05, 20.0):
+        weighted = rough.assign(weight=np.where(rough.index == 4, weight, 1.0))
+        settings = {"smoothing": 10.0} if model == "thin-plate" else {}  # it would otherwise be free to interpolate
+        table = vs.fit(make_quotes(weighted, spot=100.0, rate=0.03, dividend_yield=0.01), model, **settings).table
+        misses.append(abs(table["model_vol"][4] - table["implied_vol"][4]))
+    assert misses[1] < misses[0]
+
+
 def test_progress_can_cancel(model):
     reports = []
     with pytest.raises(vs.Cancelled):

@@ -68,6 +68,13 @@ class Observations:
     def __add__(self, other: "Observations") -> "Observations":
         return Observations(np.r_[self.k, other.k], np.r_[self.vol, other.vol], np.r_[self.weight, other.weight])
 
+    def filled(self, guide: Guide, needed: int) -> "Observations":
+        """With light observations of the guide added, if there are fewer strikes than a formula has parameters."""
+        if np.unique(self.k[self.weight > 0.0]).size >= needed:
+            return self
+        k = guide.knots(7)
+        return self + Observations(k, guide.vol(k), np.full(k.size, 10.0))
+
 
 def overshot_quotes(problem: Problem, index: int, variance: Callable[[Floats], Floats]) -> Observations:
     """The later quotes that this expiry's total variance would force too high, restated as vols at this expiry.
@@ -108,9 +115,11 @@ def guides(problem: Problem) -> list[Guide]:
     within = 9.0 * bend.T @ bend + 0.1 * slope.T @ slope + 1e-6 * np.eye(size)
     penalty = sparse.kron(same, within) + 100.0 * sparse.kron(change.T @ change, slope.T @ slope)
     levels = np.log(targets.atm_vols)
-    shapes = spsolve(
-        (design.T @ design + penalty).tocsc(), design.T @ (weights * (np.log(targets.vol) - levels[expiry]))
-    )
+    # Vol at the money moves gently with time, which places an expiry whose few quotes are all in a wing.
+    gentle = sparse.diags_array(1.0 / (0.02 + 0.2 * np.sqrt(np.diff(np.log(targets.times))))) @ change
+    steps = sparse.kron(gentle, BSpline.design_matrix([0.0], breaks, 3))
+    pull = design.T @ (weights * (np.log(targets.vol) - levels[expiry])) - steps.T @ (gentle @ levels)
+    shapes = spsolve((design.T @ design + steps.T @ steps + penalty).tocsc(), pull)
     # Carried far beyond a few noisy quotes, a slope would lead to absurd vols.
     seen = np.log(targets.vol) - levels[expiry]
     shapes = np.clip(shapes, seen.min() - 0.3, seen.max() + 0.3)

@@ -78,7 +78,7 @@ def tailed_smile(core: Smile, low: float, high: float, power: float) -> Smile:
     """`core` from low < 0 to high > 0, and the tails outside."""
     at_edges = core(np.array([low, high]))
     put, call = np.maximum(at_edges[0], 1e-300)
-    (put_slope, call_slope), (put_bend, call_bend) = np.clip(at_edges[1:] / [put, call], -1e100, 1e100)
+    (put_slope, call_slope), (put_bend, call_bend) = np.clip(at_edges[1:] / [put, call], -1e30, 1e30)
 
     def smile(k: Floats) -> Floats:
         out = np.empty((3, k.size))

@@ -12,7 +12,7 @@ from volstudio.numerics import black
 from volstudio.numerics.arrays import Bools, Floats
 from volstudio.numerics.constrained import Solution, solve_nonlinear
 
-LEAST_VOL = 0.005
+LEAST_VOL, _MOST_VOL = 0.005, 20.0
 LIMIT = 1e6
 
 
@@ -39,7 +39,7 @@ class PolynomialSurface(SliceSurface):
     def polynomial_variance(self, coefficients: Floats, k: Floats, t: Floats) -> Floats:
         def core(k: Floats) -> Floats:
             vol = sum(coefficient * term for coefficient, term in zip(coefficients, self.terms(k, t), strict=False))
-            return np.maximum(vol, LEAST_VOL) ** 2 * t
+            return np.clip(vol, LEAST_VOL, _MOST_VOL) ** 2 * t
 
         low, high = self.edges(t)
         return tailed_variance(core, k, np.minimum(low, -1e-3), np.maximum(high, 1e-3), self.structure["tail_power"])

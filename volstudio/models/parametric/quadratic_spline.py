@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import NdBSpline, make_interp_spline
 
 from volstudio.models.arbitrage import find_arbitrage
-from volstudio.models.guide import vol_weights
+from volstudio.models.guide import Observations, guides, vol_weights
 from volstudio.models.problem import Calibration, Problem
 from volstudio.models.slices import SliceSurface, expiry_labels, expiry_limits, matching_start
 from volstudio.models.surface import ParameterGrid
@@ -22,7 +22,7 @@ _LEAST_VOL = 0.005
 def _variance(parameters: Floats, t: float, k: Floats) -> Floats:
     """Total variance, with a row for each row of parameters."""
     a0, a1, a2 = np.moveaxis(parameters, -1, 0)[..., None]
-    return np.maximum(a0 + a1 * (k - a2) ** 2, _LEAST_VOL**2) * t
+    return np.clip(a0 + a1 * (k - a2) ** 2, _LEAST_VOL**2, _UPPER[0]) * t
 
 
 class QuadraticSplineSurface(SliceSurface):
@@ -118,9 +118,9 @@ def calibrate(problem: Problem) -> Calibration:
     structure = {"times": targets.times.tolist(), "edges": edges.tolist()}
     structure |= {name: settings[name] for name in ("between", "tail_power")}
     solutions: list[Solution] = []
-    for index, (t, part) in enumerate(zip(targets.times, targets.expiries(), strict=True)):
-        k, vol, floor = targets.k[part], targets.vol[part], None
-        guesses = [_first_guess(k, vol, weights[part])]
+    for index, (guide, part) in enumerate(zip(guides(problem), targets.expiries(), strict=True)):
+        seen, t, floor = Observations(targets.k[part], targets.vol[part], weights[part]).filled(guide, 3), guide.t, None
+        guesses = [_first_guess(seen.k, seen.vol, seen.weight)]
         if solutions:
             so_far = QuadraticSplineSurface(problem.curve, [solution.x for solution in solutions], structure)
             reach = np.arcsinh(1.2 * edges[index] / widths[index])
@@ -134,7 +134,7 @@ def calibrate(problem: Problem) -> Calibration:
         margins = partial(_margins, t=t, edges=edges[index], power=settings["tail_power"], floor=floor)
         solve: Callable[[Floats], Solution] = partial(
             solve_nonlinear,
-            differenced(partial(_misses, k=k, vol=vol, weights=weights[part]), scale),
+            differenced(partial(_misses, seen=seen), scale),
             bounds=(low[index], high[index], pinned[index]),
             constraints=differenced(margins, scale) if settings["constraints"] else None,
             on_step=partial(problem.report, index / count, f"Expiry {index + 1} of {count}"),
@@ -156,5 +156,5 @@ def calibrate(problem: Problem) -> Calibration:
     return Calibration(surface, all(solution.converged and solution.feasible for solution in solutions), tuple(notes))
 
 
-def _misses(batch: Floats, k: Floats, vol: Floats, weights: Floats) -> Floats:
-    return weights * (np.sqrt(_variance(batch, 1.0, k)) - vol)
+def _misses(batch: Floats, seen: Observations) -> Floats:
+    return seen.weight * (np.sqrt(_variance(batch, 1.0, seen.k)) - seen.vol)

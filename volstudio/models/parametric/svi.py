@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from volstudio.models.guide import Guide, guides, overshot_quotes, vol_weights
+from volstudio.models.guide import Guide, Observations, guides, overshot_quotes, vol_weights
 from volstudio.models.problem import Calibration, Problem
 from volstudio.models.slices import SliceSurface, expiry_labels, expiry_limits, matching_start
 from volstudio.models.surface import ParameterGrid
@@ -57,7 +57,11 @@ def calibrate(problem: Problem) -> Calibration:
     for index, expiry in enumerate(expiries):
         starts = [alone[index]] if start is None else [start.values[5 * index : 5 * index + 5], alone[index]]
         expiry.follow(solutions[-1].x if solutions else None, ceilings[index], alone[index])
-        solutions.append(expiry.best(starts, (low[index], high[index], pinned[index])))
+        bounds = low[index], high[index], pinned[index]
+        found = expiry.best(starts, bounds)
+        if expiry.refine_grid(found.x):
+            found = expiry.best([found.x], bounds)
+        solutions.append(found)
     labels = np.array(expiry_labels(targets.times))
     notes = []
     if (broken := labels[[not solution.feasible for solution in solutions]]).size:
@@ -90,12 +94,8 @@ class _Expiry:
         self.t, self.width = guide.t, guide.width
         self.earlier: Floats | None = None
         self.ceiling, self.stage = np.full(2, _STEEPEST), 0
-        self.k, self.vol = targets.k[part], targets.vol[part]
-        self.weights = vol_weights(problem)[part]
-        if np.unique(self.k[self.weights > 0.0]).size < 5:
-            extra = guide.knots(7)
-            self.k, self.vol = np.r_[self.k, extra], np.r_[self.vol, guide.vol(extra)]
-            self.weights = np.r_[self.weights, np.full(extra.size, 10.0)]
+        seen = Observations(targets.k[part], targets.vol[part], vol_weights(problem)[part]).filled(guide, 5)
+        self.k, self.vol, self.weights = seen.k, seen.vol, seen.weight
         self.own = self.k.size  # entries after these are ceilings
         self.grid = self.width * np.sinh(np.linspace(-1.0, 1.0, 161) * np.arcsinh(30.0 / self.width))
         self.robust = problem.settings["robust"] and targets.has_spreads
@@ -189,6 +189,16 @@ class _Expiry:
             margins.append(variance / floor - 1.0 - _CALENDAR_MARGIN)
             margins.append((wings - _wing_slopes(self.earlier)) / self.width - 2.0 * SLACK)
         return np.hstack(margins)
+
+    def refine_grid(self, raw: Floats) -> bool:
+        """Add points where this smile dips under the previous one between those of the grid. True if there are any."""
+        if self.earlier is None:
+            return False
+        k = np.interp(np.arange(10 * self.grid.size - 9) / 10.0, np.arange(self.grid.size), self.grid)
+        close = _shape(raw, k)[0] < _shape(self.earlier, k)[0]
+        if close.any():
+            self.grid = np.union1d(self.grid, k[np.convolve(close, np.ones(21), "same") > 0.0])
+        return bool(close.any())
 
     def _safe(self, raw: Floats) -> Floats:
         """A nearly flat smile; or the previous expiry's, lifted to this one's level with slightly steeper wings."""
