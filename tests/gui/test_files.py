@@ -164,6 +164,19 @@ def test_a_missing_spot_is_asked_for(make_window, settle, on_dialog, tmp_path):
     assert window.document.fit.surface.implied_vol(100, 0.5) == pytest.approx(0.2, abs=1e-4)
 
 
+def test_import_options_choose_another_underlying(make_window, settle, on_dialog, tmp_path):
+    rows = {"underlying": ["AAA"] * 3 + ["BBB"] * 2, "strike": [90, 100, 110, 95, 105]}
+    pd.DataFrame({**rows, "t": 0.5, "implied_vol": 0.2, "spot": 100}).to_csv(tmp_path / "two.csv", index=False)
+    window = make_window(use_3d=False)
+    window.opener.open([str(tmp_path / "two.csv")])
+    settle(window)
+    assert window.document.quotes.underlying == "AAA"
+    on_dialog(lambda dialog: (QTest.keyClicks(dialog.inputs["underlying"], "BBB"), dialog.accept()))
+    window.menus.actions["options"].trigger()
+    settle(window)
+    assert window.strip.values["underlying"].text() == "BBB" and len(window.document.fit.table) == 2
+
+
 def test_autosave_is_offered_only_once_its_window_is_gone(window, make_window, settle, qtbot, monkeypatch):
     monkeypatch.setattr(saving, "AUTOSAVE_MS", 10)
     values = edit(window)

@@ -16,7 +16,6 @@ from volstudio.files.project import SUFFIX, Project, is_project, load_project
 from volstudio.gui import warmup
 from volstudio.gui.calibration import scored
 from volstudio.gui.saving import Saver
-from volstudio.gui.widgets.dialogs import Prompt
 from volstudio.gui.workspace import Workspace
 from volstudio.market.questions import NeedsAnswers
 from volstudio.progress import ProgressCallback
@@ -101,16 +100,21 @@ class Opener(QObject):
         self._saver.after_asking(partial(self._document.reset, Project()))
 
     def change_options(self) -> None:
-        """Choose another date, underlying or sheet of the open file."""
-        project, names = self._document.project, ("date", "underlying", "sheet")
+        """Correct a guessed column of the open file, or choose another date, underlying or sheet."""
+        sources, options = list(self._document.project.sources), self._document.project.options
 
-        def apply(*texts: str) -> None:
-            given = {**project.options, **{name: text.strip() for name, text in zip(names, texts, strict=True)}}
-            self.open(project.sources, {name: value for name, value in given.items() if value != ""})
+        def work(_: object) -> Any:
+            from volstudio.files.reader import preview_source
 
-        fields = {name.capitalize(): str(project.options.get(name, "")) for name in names}
-        hint = "Leave a field empty to take it from the file. Write dates as 2024-01-31."
-        Prompt(self._window, "Import options", fields, apply, hint)
+            return preview_source(sources, **options)
+
+        def done(preview: Any) -> None:
+            from volstudio.gui.importing.dialog import review
+
+            if (answers := review(self._window, preview, options)) is not None:
+                self.open(sources, answers)
+
+        self._jobs.start("Reading", work, done, key=KEY)
 
     def reload(self) -> None:
         """Read the files again as one undo step. Quotes keep the user's overrides, and are refitted."""
