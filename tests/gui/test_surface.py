@@ -80,6 +80,14 @@ def test_camera_picking_floating_and_pictures_under_opengl(make_window, sample_f
     np.testing.assert_array_equal(pixels(QImage(tmp_path / "surface.png")), pixels(QGuiApplication.clipboard().image()))
 
 
+def test_a_graphics_card_draws_the_fine_picture_at_once(make_window, sample_fit):
+    canvas = make_window(sample_fit).show_panel("surface").canvas
+    at_rest = pixels(canvas.grab().toImage())
+    canvas.stage.in_software = False
+    canvas.rebuild()
+    np.testing.assert_array_equal(pixels(canvas.grab().toImage()), at_rest)
+
+
 def test_panels_built_ahead_of_the_first_file_draw_it(empty_window, settle, sample_path):
     empty_window.docks.prepare()
     settle(empty_window)

@@ -88,6 +88,9 @@ class Docks(QMainWindow):
                 yield
                 if not panel.isVisible():
                     yield from panel.rehearse()
+            if not self.isVisible():
+                yield
+                self.grab()
 
         def advance(remaining: Iterator[None]) -> None:
             for _ in remaining:

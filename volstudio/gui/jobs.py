@@ -65,6 +65,11 @@ class Jobs(QObject):
     def idle(self) -> bool:
         return not (self.busy or self._computing)
 
+    @property
+    def urgent(self) -> bool:
+        """Whether a computation that must not be kept waiting, of priority 0 or more, is under way."""
+        return any(request.priority >= 0 for request in self._computing.values())
+
     def start(
         self,
         title: str,

@@ -12,6 +12,8 @@ from volstudio.gui import theme
 from volstudio.gui.widgets.controls import label
 from volstudio.gui.workspace import Workspace
 
+_YIELD_MS, _MOST_YIELDS = 25, 2
+
 
 class Panel(QWidget):
     """A subclass adds its widgets to `body` and implements `refresh`.
@@ -36,7 +38,7 @@ class Panel(QWidget):
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.message.hide()
         self._bar: QWidget | None = None
-        self._outdated = True
+        self._outdated, self._yielded = True, 0
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._refresh_now)
         self.document.changed.connect(self.invalidate)
@@ -109,8 +111,11 @@ class Panel(QWidget):
         self.message.setGeometry(self.rect().adjusted(0, self._bar.sizeHint().height() if self._bar else 0, 0, 0))
 
     def _refresh_now(self) -> None:
-        if self.isVisible():
-            self._outdated = False
+        if self.delay and self.jobs.urgent and self._yielded < _MOST_YIELDS:  # let the smile reach the screen first
+            self._yielded += 1
+            self._timer.start(_YIELD_MS)
+        elif self.isVisible():
+            self._outdated, self._yielded = False, 0
             self.refresh()
 
     def showEvent(self, event: QShowEvent) -> None:

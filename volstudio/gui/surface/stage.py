@@ -4,6 +4,7 @@ An OpenGL widget would make Qt compose the whole window through OpenGL. Where th
 desktops, every repaint of any panel would then cost more than re-pricing the chain does.
 """
 
+import re
 from typing import Any
 
 from OpenGL import GL
@@ -12,6 +13,8 @@ from PySide6.QtCore import QSize
 from PySide6.QtGui import QImage, QMatrix4x4, QOffscreenSurface, QOpenGLContext
 from PySide6.QtOpenGL import QOpenGLFramebufferObject, QOpenGLFramebufferObjectFormat
 from PySide6.QtWidgets import QWidget
+
+_SOFTWARE = re.compile(rb"llvmpipe|softpipe|swrast|swiftshader|software|basic render", re.IGNORECASE)
 
 
 class Stage(GLViewMixin, QWidget):
@@ -27,6 +30,9 @@ class Stage(GLViewMixin, QWidget):
         self._context = QOpenGLContext(self)
         self._context.setShareContext(QOpenGLContext.globalShareContext())  # pyqtgraph keeps its shaders for good
         self._context.create()
+        renderer = GL.glGetString(GL.GL_RENDERER) if self._context.makeCurrent(self._surface) else None
+        self.in_software = bool(_SOFTWARE.search(renderer or b""))
+        self._context.doneCurrent()
 
     def context(self) -> QOpenGLContext:
         return self._context
@@ -37,10 +43,10 @@ class Stage(GLViewMixin, QWidget):
     def projectionMatrix(self, region: Any, viewport: Any) -> QMatrix4x4:
         return self.projection
 
-    def image(self, size: QSize, samples: int) -> QImage:
-        """With `samples` above 0, edges are antialiased."""
+    def draw(self, size: QSize, samples: int) -> None:
+        """Start on a frame, without waiting for it. With `samples` above 0, edges are antialiased."""
         if not self._context.makeCurrent(self._surface):  # lost, as when a remote session reconnects
-            return QImage()
+            return
         buffer = self._buffers.get(samples)
         if buffer is None or buffer.size() != size:
             layout = QOpenGLFramebufferObjectFormat()
@@ -52,7 +58,14 @@ class Stage(GLViewMixin, QWidget):
         area = (0, 0, size.width(), size.height())
         GL.glViewport(*area)
         self.paint(region=area, viewport=area)
+        GL.glFlush()
+        self._context.doneCurrent()
+
+    def image(self, samples: int) -> QImage:
+        """The last frame drawn with that many samples."""
+        if samples not in self._buffers or not self._context.makeCurrent(self._surface):
+            return QImage()
         GL.glFinish()  # waits without the GIL, which `toImage` would hold
-        image = buffer.toImage()
+        image = self._buffers[samples].toImage()
         self._context.doneCurrent()
         return image

@@ -1,7 +1,6 @@
 """The surface in 3D. OpenGL draws the mesh and the quotes; the labels and the knots are painted over its picture."""
 
 import math
-import time
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
@@ -27,7 +26,7 @@ CAMERAS = {
 }
 _BOX = np.array([2.0, 2.0, 1.15])
 _DISTANCE, _SAMPLES = 9.0, 4
-_QUICK_FRAME, _REST_MS = 0.02, 250
+_REST_MS, _DRAWING_MS = 200, 120
 _LIGHT = np.array([0.35, -0.45, 0.82])
 _CORNERS = np.array(np.meshgrid([0.0, 1.0], [0.0, 1.0], [0.0, 1.0])).reshape(3, -1)
 _BLENDED = {
@@ -51,9 +50,10 @@ class View3d(Canvas):
         self.stage = Stage(self)
         self._grain = 1.0  # a quote's size, in pixels
         self._image: QImage | None = None
-        self._rough = self._slow = True  # until a frame has been timed
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
         self._rest.timeout.connect(self._refine)
+        self._drawing = QTimer(self, singleShot=True, interval=_DRAWING_MS)
+        self._drawing.timeout.connect(self._show_refined)
         self._walls = gl.GLLinePlotItem(mode="lines", glOptions=_BLENDED)
         self._mesh = gl.GLMeshItem(computeNormals=False, smooth=True)
         self._wires = gl.GLLinePlotItem(mode="lines", glOptions=_BLENDED)
@@ -79,7 +79,7 @@ class View3d(Canvas):
             else:
                 item.setData(pos=corners)
             item.show()
-            self.stage.image(QSize(64, 64), samples)
+            self.stage.draw(QSize(64, 64), samples)
             item.hide()
 
     def look(self, camera: str) -> None:
@@ -166,8 +166,9 @@ class View3d(Canvas):
         return (places + (self._eye - places) * (amount / _DISTANCE)).reshape(-1, 3)
 
     def _place_overlays(self) -> None:
-        self._image, self._rough = None, self._slow
-        if self._slow:
+        self._image = None
+        self._drawing.stop()
+        if self.stage.in_software:
             self._rest.start()
         self.update()
         if (scene := self.scene) is None:
@@ -206,26 +207,31 @@ class View3d(Canvas):
 
     @property
     def settled(self) -> bool:
-        return not self._rest.isActive()
+        return not (self._rest.isActive() or self._drawing.isActive())
+
+    def _draw(self, fine: bool) -> None:
+        ratio = self.devicePixelRatioF() if fine else 1.0
+        self._quotes.setData(size=ratio * self._grain)
+        self.stage.draw(self.size() * ratio, _SAMPLES * fine)
 
     def _refine(self) -> None:
-        self._image, self._rough = None, False
+        if self.scene is not None:
+            self._draw(fine=True)
+            self._drawing.start()
+
+    def _show_refined(self) -> None:
+        self._image = self.stage.image(_SAMPLES)
         self.update()
 
     def _picture(self) -> QImage:
-        """Where OpenGL is slow, as in software, antialiasing and full resolution wait until the picture rests."""
+        """In software, antialiasing and full resolution wait until the picture rests, and the event loop runs on."""
         if self._image is None:
-            began = time.perf_counter()
-            ratio = 1.0 if self._rough else self.devicePixelRatioF()
-            self._quotes.setData(size=ratio * self._grain)
-            self._image = self.stage.image(self.size() * ratio, 0 if self._rough else _SAMPLES)
-            self._image.setDevicePixelRatio(ratio)
-            if not self._rough:
-                self._slow = time.perf_counter() - began > _QUICK_FRAME
+            self._draw(fine=not self.stage.in_software)
+            self._image = self.stage.image(0 if self.stage.in_software else _SAMPLES)
         return self._image
 
     def paint_scene(self, painter: QPainter, scene: Scene) -> None:
-        painter.drawImage(0, 0, self._picture())
+        painter.drawImage(self.rect(), self._picture())
         far_u, far_v = self._far
         painter.setPen(QColor(theme.colours().muted))
         taken: list[QRectF] = []
