@@ -74,12 +74,15 @@ def split_text(name: str, text: str) -> tuple[Cells, str]:
 def _rows(name: str, text: str, separator: str) -> list[list[str]]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows: list[list[str]] = []
+    folded = 0
     try:
         for row in reader:
-            if reader.line_num > len(rows) + 1 and any(cell.count("\n") and cell.count(separator) > 3 for cell in row):
-                raise csv.Error("a quotation mark is not closed")
             rows.append(row)
-            rows.extend([] for _ in range(reader.line_num - len(rows)) if len(rows) > 1)
+            if reader.line_num > len(rows) + folded:  # a cell has line breaks
+                folded = reader.line_num - len(rows)
+                if any("\n" in cell and cell.count(separator) > 3 for cell in row):
+                    rows.pop()
+                    raise csv.Error("a quotation mark is not closed")
     except csv.Error as error:
         raise VolstudioError(f"{name}, row {len(rows) + 1}: {error}. Correct that row, or save as xlsx.") from None
     return rows
