@@ -76,7 +76,7 @@ def book_race(count: int = 500, equal: bool = True) -> tuple[Outcome, Outcome]:
     exact = peer.exact_figures(book, MARKET)
     seconds, figures = timed(lambda: peer.finite_differences(book, MARKET, GRID), 1, warm_up=False)
     theirs = _outcome(seconds, "{} steps x {} nodes".format(*GRID), figures, exact)
-    for resolution in (0.3, 0.4, 0.5, 0.7, 1.0) if equal else (1.0,):
+    for resolution in (0.3, 0.35, 0.4, 0.5, 0.7, 1.0) if equal else (1.0,):
         seconds, figures = timed(partial(_ours, surface, book, resolution), 3)
         ours = _outcome(seconds, f"resolution {resolution:g}", figures, exact)
         if all(getattr(ours, name) <= getattr(theirs, name) for name in ("price_error", "delta_error", "gamma_error")):

@@ -117,6 +117,9 @@ class _Reader:
     def quantity(self, row: int) -> float:
         quantity = self._number("quantity", row, "a number")
         multiplier = self._number("multiplier", row, "a positive number", lambda number: number > 0.0)
+        for role, number in (("quantity", quantity), ("multiplier", multiplier)):
+            if math.isnan(number) and role in self.numbers:  # a spreadsheet's error cell also reads as a blank
+                self.notes[row].append(f"No {role}: 1 is assumed.")
         side = header_key(self._text("side", row))
         if self._given("side", row) and side not in _SIGNS and side not in SIDES:
             raise _Fault(f"{self._shown('side', row)} is not buy or sell.")

@@ -53,7 +53,7 @@ def write_workbook(
         lambda: surface_sheets.add_vol_grids(workbook, fit),
         lambda: surface_sheets.add_forwards(workbook, fit),
         lambda: quote_sheets.add_excluded(workbook, fit),
-        lambda: round_trip.add_state(workbook, fit),
+        lambda: round_trip.add_state(workbook, fit, share(layout, 0.9, 1.0)),
     )
     for done, step in enumerate(steps):
         report(layout, done / len(steps), "Laying out the sheets")

@@ -39,8 +39,7 @@ class Solver:
         pair = lattices(
             self.field, self.curve, t, barrier=barrier, american=american, resolution=self.resolution, moves=moves
         )
-        for weight, lattice in zip(RICHARDSON, pair, strict=True):
-            yield weight, Equation.build(lattice, self.curve, self.field)
+        return zip(RICHARDSON, Equation.on_each(pair, self.curve, self.field), strict=True)
 
     def solve(
         self,

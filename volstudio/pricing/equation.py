@@ -4,6 +4,7 @@ Cash dividends are escrowed: spot = E(t) + G(t) X, where E is the value of those
 X is the martingale that local vol drives. So the spot drops by the cash, and European prices stay the surface's own.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from volstudio.market.curve import ForwardCurve
 from volstudio.numerics import backward_pde as pde
 from volstudio.numerics.arrays import Floats
 from volstudio.numerics.lattice_inputs import smoothed_payoffs, step_variances
+from volstudio.numerics.stretched_grid import derivative_weights
 from volstudio.pricing.field import VarianceField
 from volstudio.pricing.lattice import Lattice
 from volstudio.pricing.options import Options
@@ -31,13 +33,15 @@ class Equation:
     variances: Floats
 
     @classmethod
-    def build(cls, lattice: Lattice, curve: ForwardCurve, field: VarianceField) -> "Equation":
-        discount = curve.discount(lattice.times)
-        escrow = _escrow(lattice, discount, lattice.paid)
-        # The curve is already ex-dividend on both levels of an ex-date.
-        gone = np.searchsorted(lattice.dividends[:, 0], lattice.times, side="right")
-        risky = curve.forward(lattice.times) - _escrow(lattice, discount, gone)
-        return cls._assembled(lattice, escrow, risky, discount, (escrow, risky), field)
+    def on_each(cls, lattices: Sequence[Lattice], curve: ForwardCurve, field: VarianceField) -> Iterator["Equation"]:
+        times = np.concatenate([lattice.times for lattice in lattices])
+        market = np.array([curve.forward(times), curve.discount(times)])
+        for lattice in lattices:
+            (forward, discount), market = market[:, : lattice.times.size], market[:, lattice.times.size :]
+            escrow = _escrow(lattice, discount, lattice.paid)
+            # The curve is already ex-dividend on both levels of an ex-date.
+            risky = forward - _escrow(lattice, discount, lattice.dividends[:, 0].searchsorted(lattice.times, "right"))
+            yield cls._assembled(lattice, escrow, risky, discount, (escrow, risky), field)
 
     @classmethod
     def _assembled(
@@ -145,10 +149,8 @@ class Equation:
         nearest = int(np.abs(spots - spot).argmin())
         count = min(3 if abs(spots[nearest] - spot) < 1e-12 * spot and not lattice.in_spot else 5, last - first + 1)
         start = min(max(nearest - count // 2, first), last + 1 - count)
-        gap = spots[start + 1] - spots[start]
-        powers = np.vander((spots[start : start + count] - spot) / gap, increasing=True)
         weights = np.zeros((3, spots.size))
-        weights[:, start : start + count] = np.linalg.inv(powers)[:3] * np.array([[1.0], [1.0 / gap], [2.0 / gap**2]])
+        weights[:, start : start + count] = derivative_weights(spots[start : start + count], float(spot))
         return weights
 
 

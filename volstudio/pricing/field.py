@@ -53,6 +53,15 @@ class VarianceField:
         cell = min(max(int(np.searchsorted(self.edges, t)) - 1, 0), len(self.variance) - 1)
         return np.maximum(self._accrued[cell] - (self.edges[cell + 1] - t) * self.variance[cell], _LOWEST_VOL**2 * t)
 
+    def clock(self, t: float, width: float) -> Floats:
+        """(2, n): 0, the breaks before t, and t; the variance gathered by each, at its fastest within `width`."""
+        times = self.breaks[self.breaks < t]
+        near = slice(self.k.searchsorted(-width), self.k.searchsorted(width))
+        last = self.accrued(t)[None, near]
+        levels = np.concatenate([0.0 * last, self._accrued[self.edges.searchsorted(times) - 1, near], last])
+        gathered = (levels[1:] - levels[:-1]).max(axis=1).cumsum()
+        return np.array([[0.0, *times, t], [0.0, *gathered]])
+
     def shifted(self, vol: float) -> "VarianceField":
         """With `vol` added to every local vol, which stops at zero."""
         return replace(self, variance=np.maximum(np.sqrt(self.variance) + vol, 0.0) ** 2) if vol else self

@@ -1,5 +1,6 @@
 """The nodes and time levels on which one expiry, with or without a barrier, is solved."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -7,12 +8,14 @@ import numpy as np
 
 from volstudio.market.curve import ForwardCurve
 from volstudio.numerics.arrays import Floats, Ints
+from volstudio.numerics.stretched_grid import stretched_nodes
 from volstudio.pricing.field import WIDEST, VarianceField
 
 # At a resolution of 1, on the coarser of the two lattices.
 _NODES_PER_FOLD = 14
 _STEPS = 44
 _FIRST_STEPS = 12  # at least, before the first break: gamma and theta feel the local vol of the first days
+_STEPS_PER_VARIANCE = 20
 _DEVIATIONS = 6.0
 _DAMPED_STEPS = 3
 
@@ -54,20 +57,20 @@ def lattices(
         centres, widths, weights = [*centres, 0.0], [*widths, 0.05 * deviation], [*weights, 2.4]
     level, in_spot = 0.0, math.isfinite(barrier)
     if in_spot:
-        drift = np.log(curve.forward(np.r_[np.linspace(0.0, t, 6), dividends[:, 0]]) / curve.spot)
+        drift = np.log(curve.forward(np.concatenate([np.arange(6) * (t / 5), dividends[:, 0]])) / curve.spot)
         lowest, highest = lowest + drift.min(), highest + drift.max()
         widths[0] = max(widths[0], 0.5 * np.abs(drift).max())
         if lowest < math.log(barrier / curve.spot) < highest:
             level = math.log(barrier / curve.spot)
             centres, widths, weights = [*centres, level], [*widths, 0.25 * deviation], [*weights, 0.4]
-    shape = np.array([centres, widths, weights])[:, :, None]
-    x, anchor = _nodes(shape, level, lowest, highest, 2.0 * _NODES_PER_FOLD * resolution)
+    shape = np.array([centres, widths, [weight * 2.0 * _NODES_PER_FOLD * resolution for weight in weights]])
+    x, anchor = stretched_nodes(shape, level, float(lowest), float(highest))
     u = np.exp(x) * (curve.spot if in_spot else 1.0)
     first, last = (anchor if level < 0.0 else 0), (anchor if level > 0.0 else x.size - 1)
+    clock = field.clock(t, 1.5 * deviation)
+    clock[1] /= deviation**2
     pair = []
-    for split in (1, 2):
-        skip = 2 // split
-        times, thetas, paid = _levels(field.breaks, dividends[:, 0], t, resolution, split)
+    for skip, (times, thetas, paid) in zip((2, 1), _levels(clock, dividends[:, 0], t, resolution), strict=True):
         nodes = np.ascontiguousarray(u[::skip])
         pair.append(Lattice(nodes, in_spot, first // skip, last // skip, times, thetas, dividends, paid, deviation))
     return pair[0], pair[1]
@@ -84,57 +87,46 @@ def _dividends(curve: ForwardCurve, t: float) -> Floats:
 def _reach(field: VarianceField, t: float, moves: tuple[float, float]) -> tuple[float, float, float]:
     """The log-moneyness that paths stay within, measured in each place's own vol, and their typical deviation."""
     k, deviations = field.k, np.sqrt(field.accrued(t))
-    distance = np.r_[0.0, np.cumsum(2.0 * np.diff(k) / (deviations[1:] + deviations[:-1]))]
+    distance = np.concatenate([[0.0], (2.0 * (k[1:] - k[:-1]) / (deviations[1:] + deviations[:-1])).cumsum()])
     low, middle, high = np.interp([moves[0], 0.0, moves[1]], k, distance)
-    deviation = 0.5 * float(np.diff(np.interp([middle - 1.0, middle + 1.0], distance, k))[0])
+    below, above = np.interp([middle - 1.0, middle + 1.0], distance, k).tolist()
+    deviation = 0.5 * (above - below)
     lowest, highest = np.interp([low - _DEVIATIONS, high + _DEVIATIONS + 0.5 * deviation], distance, k)
     return max(lowest - 0.5 * deviation**2, -WIDEST), highest, min(deviation, 2.0)
 
 
-def _nodes(shape: Floats, level: float, lowest: float, highest: float, density: float) -> tuple[Floats, int]:
-    """Even steps in a sum of asinh((x - centre) / width) * weight, with an even-numbered node on `level`."""
-    centres, widths, weights = shape
+def _levels(clock: Floats, ex_times: Floats, t: float, resolution: float) -> list[tuple[Floats, Floats, Ints]]:
+    """The times, thetas and dividends paid of the coarse levels, then of the fine ones.
 
-    def stretch(x: Floats) -> Floats:
-        return density * np.sum(weights * np.arcsinh((x - centres) / widths), axis=0)
-
-    low, origin, high = stretch(np.array([lowest, level, highest]))
-    below, above = (2 * max(math.ceil(0.5 * span), 3) for span in (origin - low, high - origin))
-    wanted = origin + np.arange(-below, above + 1)
-    span = 8.0 * (highest - lowest)
-    known = np.sort((centres + widths * np.sinh(np.arcsinh(span / widths) * np.linspace(-1.0, 1.0, 129))).ravel())
-    x = np.interp(wanted, stretch(known), known)
-    for _ in range(2):
-        x -= (stretch(x) - wanted) / (density * np.sum(weights / np.hypot(x - centres, widths), axis=0))
-    x[below] = level
-    return x, below
-
-
-def _levels(breaks: Floats, ex_times: Floats, t: float, resolution: float, split: int) -> tuple[Floats, Floats, Ints]:
-    """Between ex-dates, steps shrink toward both ends and land on every break.
-
-    The steps next to a payoff, an ex-date or today are each two implicit half steps (Rannacher's damping).
+    Between ex-dates, steps shrink toward both ends and land on every break. A period gets more of them where `clock`,
+    in squared deviations, runs fast, as it does over an event.
     """
-    times, thetas, paid = [], [], []
-    bounds = [0.0, *ex_times, t]
-    for period in range(len(bounds) - 1):
-        start, end = bounds[period], bounds[period + 1]
-        levels, theta = np.array([start]), np.ones(1)
+    both: tuple[list[tuple[Floats, Floats, Ints]], ...] = [], []
+    bounds, breaks = [0.0, *ex_times.tolist(), t], clock[0]
+    for period, (start, end) in enumerate(itertools.pairwise(bounds)):
+        fine = np.array([start])
         if end > start:
             marks = np.concatenate([[start], breaks[(breaks > start + 1e-9) & (breaks < end - 1e-9)], [end]])
-            angles = np.arcsin(np.sqrt((marks - start) / (end - start)))
-            steps = max(_STEPS * resolution * math.sqrt((end - start) / t), 6.0)
-            counts = np.ceil(np.diff(angles) * steps * (2.0 / math.pi) - 1e-9).astype(np.int64)
-            counts[0] = max(counts[0], math.ceil(_FIRST_STEPS * resolution))
-            reached = np.concatenate([[0], np.cumsum(np.maximum(counts, math.ceil(resolution)) * split)])
-            levels = start + (end - start) * np.sin(np.interp(np.arange(reached[-1] + 1), reached, angles)) ** 2
-            levels[reached] = marks
-            halves = 0.5 * (levels[:-1] + levels[1:])
-            early = 0 if period else _DAMPED_STEPS
-            levels = np.sort(np.concatenate([levels, halves[:early], halves[-_DAMPED_STEPS:]]))
-            theta = np.full(levels.size, 0.5)
-            theta[: 2 * early] = theta[-2 * _DAMPED_STEPS - 1 :] = 1.0
-        times.append(levels)
-        thetas.append(theta)
-        paid.append(np.full(levels.size, period))
-    return np.concatenate(times), np.concatenate(thetas), np.concatenate(paid)
+            angles, gathered = np.arcsin(np.sqrt((marks - start) / (end - start))), np.interp(marks, *clock)
+            even = (
+                (angles[1:] - angles[:-1]) * max(_STEPS * math.sqrt((end - start) / t), 6.0 / resolution) * 2 / math.pi
+            )
+            eventful = np.minimum(_STEPS_PER_VARIANCE * (gathered[1:] - gathered[:-1]), _STEPS)
+            counts = np.maximum(np.maximum(even, eventful), 1.0)
+            counts[0] = max(counts[0], _FIRST_STEPS)
+            reached = np.concatenate([[0], 2 * np.ceil(counts * resolution - 1e-9).astype(np.int64).cumsum()])
+            fine = start + (end - start) * np.sin(np.interp(np.arange(reached[-1] + 1), reached, angles)) ** 2
+            fine[reached] = marks
+        for parts, levels in zip(both, (fine[::2], fine), strict=True):
+            times, thetas = _damped(levels, 0 if period else _DAMPED_STEPS)
+            parts.append((times, thetas, np.full(times.size, period)))
+    return [tuple(map(np.concatenate, zip(*parts, strict=True))) for parts in both]  # type: ignore[misc]
+
+
+def _damped(levels: Floats, early: int) -> tuple[Floats, Floats]:
+    """The last steps, and the `early` first ones, each as two implicit half steps (Rannacher's damping)."""
+    halves = 0.5 * (levels[:-1] + levels[1:])
+    levels = np.sort(np.concatenate([levels, halves[:early], halves[-_DAMPED_STEPS:]]))
+    thetas = np.full(levels.size, 0.5)
+    thetas[: 2 * early] = thetas[-2 * _DAMPED_STEPS - 1 :] = 1.0
+    return levels, thetas

@@ -19,6 +19,8 @@ from volstudio.files.project import json_pieces as json_pieces
 from volstudio.files.workbook import formats
 from volstudio.files.workbook.report import Report
 from volstudio.models.fit import Fit
+from volstudio.progress import ProgressCallback
+from volstudio.progress import report as tell
 
 VERSION = 1
 KNOTS, STATE = "Knots", "volstudio state"
@@ -48,9 +50,11 @@ def add_knots(report: Report, fit: Fit) -> None:
     )
 
 
-def add_state(report: Report, fit: Fit) -> None:
-    packer = zlib.compressobj(1)
-    packed = b"".join([packer.compress(piece.encode("ascii")) for piece in json_pieces(fit_state(fit))])
+def add_state(report: Report, fit: Fit, progress: ProgressCallback | None = None) -> None:
+    packer, packed = zlib.compressobj(1), b""
+    for piece in json_pieces(fit_state(fit)):
+        tell(progress, 0.0, "Packing the quotes")
+        packed += packer.compress(piece.encode("ascii"))
     text = base64.b64encode(packed + packer.flush()).decode("ascii")
     pieces = [_PREFIX + text[start : start + _PIECE] for start in range(0, len(text), _PIECE)]
     report.table(STATE, pd.DataFrame({f"{_MARK}{VERSION}": pieces}), filters=False).sheet.sheet_state = "hidden"
