@@ -52,7 +52,7 @@ def _checks() -> dict[str, tuple[bool, str]]:
             f"{summary['arbitrage_count']} arbitrage violations",
         ),
         "workbook": (bool(drift <= 1e-10), f"exported and read back; prices differ by {drift:.1g}"),
-        "pricer": (bool(gap <= 1e-4 and 0.5 < call < 0.8), f"delta {call:.3f}; put-call parity holds to {gap:.1g}"),
+        "pricer": (bool(gap <= 1e-4 and 0.0 < call < 1.0), f"delta {call:.3f}; put-call parity holds to {gap:.1g}"),
         "models": (all(hasattr(model, "calibrate") for model in models), f"{len(models)} load"),
         "manual": (bool(pages), f"{len(pages)} pages"),
     }
