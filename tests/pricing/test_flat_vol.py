@@ -42,11 +42,11 @@ def reference(options, market):
 
     theta = (rate * price - (rate - dividend_yield) * spot * delta - 0.5 * (vol * spot) ** 2 * gamma) / 365
     exercised = options.american & (np.abs(price - options.sign * (spot - options.strike)) < 1e-6)
-    greeks = {"delta": delta, "gamma": gamma, "vega": slope((0, 0, 0, 1e-4)), "rho": slope((0, 1e-5, 0, 0))}
+    greeks = {"delta": delta, "gamma": gamma, "vega": slope((0, 0, 0, 1e-4)), "rho": slope((0, 1e-4, 0, 0))}
     return {"price": price, "theta": np.where(exercised, 0.0, theta), **greeks}
 
 
-@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize("market", [*MARKETS, (100.0, 0.0, 0.0, 0.25)])
 @pytest.mark.parametrize("kind", ["european", "digital", "barrier", "american"])
 def test_prices_and_greeks(kind, market):
     options, surface = random_options(kind, market[3]), flat(*market)

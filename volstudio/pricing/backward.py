@@ -19,10 +19,12 @@ RICHARDSON = (-1.0 / 3.0, 4.0 / 3.0)
 DAYS = 365.0
 
 _BUMP = 1e-6  # on an unchanged lattice, so that the quotient is the scheme's own derivative
+_BASIS_POINT = 1e-4
 _SLIDE = 0.03  # in deviations
 _LANES = 32  # options in one sweep: enough for vector instructions, few enough for the cache
 
 Figures = dict[str, Floats]
+Bump = tuple[str, float, Equation]  # a Greek, and what a change of price under the equation adds to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,7 @@ class Solver:
         for group in options.groups():
             terms = options.take(group)
             for weight, equation in self.equations(terms):
-                bumped = self._bumped(equation) if all_greeks else {}
+                bumped = self._bumped(equation, bool(terms.american[0])) if all_greeks else []
                 for rows in pieces(options, group):
                     report(progress, done / (2 * len(options)), "Pricing")
                     done += rows.size
@@ -74,19 +76,22 @@ class Solver:
     def _higher_field(self) -> VarianceField:
         return self.field.shifted(_BUMP)
 
-    def _bumped(self, equation: Equation) -> dict[str, Equation]:
-        return {"vega": equation.on(self._higher_field), "rho": equation.with_rates(_BUMP, self.field)}
+    def _bumped(self, equation: Equation, american: bool) -> list[Bump]:
+        """Early exercise puts a kink in the price where rate and yield are zero, so its rho looks both ways."""
+        rates = [(_BASIS_POINT, 0.5), (-_BASIS_POINT, 0.5)] if american else [(_BUMP, 1.0)]
+        rhos = [("rho", weight * 0.01 / shift, equation.with_rates(shift, self.field)) for shift, weight in rates]
+        return [("vega", 0.01 / _BUMP, equation.on(self._higher_field)), *rhos]
 
-    def _on_lattice(self, equation: Equation, bumped: dict[str, Equation], options: Options) -> Figures:
+    def _on_lattice(self, equation: Equation, bumped: list[Bump], options: Options) -> Figures:
         spot = self.curve.spot
         reader, payoffs = equation.reader(spot), equation.payoffs(options)
         price, delta, gamma = _read(equation, options, payoffs, reader)
         figures = {"price": price, "delta": delta, "gamma": gamma, "european": price}
         if options.exotic[0]:
             figures["european"] = equation.roll_forward(reader[0]) @ payoffs
-        for name, moved in bumped.items():
+        for name, factor, moved in bumped:
             weights, paid = (moved.reader(spot), moved.payoffs(options)) if name == "rho" else (reader, payoffs)
-            figures[name] = (_read(moved, options, paid, weights[:1])[0] - price) * (0.01 / _BUMP)
+            figures[name] = figures.get(name, 0.0) + factor * (_read(moved, options, paid, weights[:1])[0] - price)
         payoff = options.sign * (spot - options.strike)
         figures["exercised"] = options.american & ~options.is_in & (payoff > 0.0) & (price <= payoff + 1e-11 * spot)
         figures["theta"] = _theta(equation, reader[0], price, delta, gamma)
