@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.interpolate import NdBSpline, make_interp_spline
 
-from volstudio.models.arbitrage import find_arbitrage
+from volstudio.models.arbitrage import check_grid, find_arbitrage
 from volstudio.models.guide import Observations, guides, vol_weights
 from volstudio.models.problem import Calibration, Problem
 from volstudio.models.slices import SliceSurface, expiry_labels, expiry_limits, matching_start
@@ -147,13 +147,23 @@ def calibrate(problem: Problem) -> Calibration:
         notes.append(f"The no-arbitrage constraints could not all be met at {', '.join(broken)}.")
     surface = QuadraticSplineSurface(problem.curve, [solution.x for solution in solutions], structure, targets.coverage)
     if settings["between"] == "auto" and settings["constraints"]:
-        problem.report(1.0, "Checking the spline")
-        if len(find_arbitrage(surface)):
+        if _swings(problem, surface):
             surface = QuadraticSplineSurface(
                 problem.curve, surface.values, {**structure, "between": "variance"}, targets.coverage
             )
             notes.append("The bicubic spline had arbitrage between expiries, so they are joined in total variance.")
     return Calibration(surface, all(solution.converged and solution.feasible for solution in solutions), tuple(notes))
+
+
+def _swings(problem: Problem, surface: QuadraticSplineSurface) -> bool:
+    """Whether the spline has arbitrage. The likely kind, calendar, is sought first, in steps that can be cancelled."""
+    times, places = check_grid(surface)
+    for index, k in enumerate(places[1:]):
+        problem.report(1.0, "Checking the spline")
+        earlier, later = (surface.otm_value(k, np.full(k.size, t)) for t in times[index : index + 2])
+        if np.any(earlier > later + 1e-9):
+            return True
+    return len(find_arbitrage(surface)) > 0
 
 
 def _misses(batch: Floats, seen: Observations) -> Floats:
