@@ -40,7 +40,7 @@ class Panel(QWidget):
         self._bar: QWidget | None = None
         self._outdated, self._yielded = True, 0
         self._timer = QTimer(self, singleShot=True)
-        self._timer.timeout.connect(self._refresh_now)
+        self._timer.timeout.connect(self.refresh_now)
         self.document.changed.connect(self.invalidate)
         theme.signals.changed.connect(self.invalidate)
         if self.follows_selection:
@@ -110,12 +110,13 @@ class Panel(QWidget):
     def _place_message(self) -> None:
         self.message.setGeometry(self.rect().adjusted(0, self._bar.sizeHint().height() if self._bar else 0, 0, 0))
 
-    def _refresh_now(self) -> None:
+    def refresh_now(self) -> None:
         if self.delay and self.jobs.urgent and self._yielded < _MOST_YIELDS:  # let the smile reach the screen first
             self._yielded += 1
             self._timer.start(_YIELD_MS)
         elif self.isVisible():
             self._outdated, self._yielded = False, 0
+            self._timer.stop()
             self.refresh()
 
     def showEvent(self, event: QShowEvent) -> None:

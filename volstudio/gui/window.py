@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
+from PySide6.QtCore import QByteArray, QEvent, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QVBoxLayout, QWidget
 
@@ -146,6 +146,10 @@ class MainWindow(QMainWindow):
 
     def _follow_system(self) -> None:
         theme.apply(self.theme_name)
+
+    def event(self, event: QEvent) -> bool:
+        # Entered from Python, a repaint takes the GIL once; otherwise each widget queues for it behind the workers.
+        return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Paste opens new quotes only if no grid or field took it; as a shortcut it would clash with theirs."""

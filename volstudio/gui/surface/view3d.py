@@ -81,6 +81,8 @@ class View3d(Canvas):
             item.show()
             self.stage.draw(QSize(64, 64), samples)
             item.hide()
+        yield
+        self.stage.image(_SAMPLES)
 
     def look(self, camera: str) -> None:
         self.azimuth, self.elevation = CAMERAS[camera]

@@ -128,6 +128,7 @@ class SmilePanel(ExpiryPanel):
         for plot in (self.plot, self.errors):
             plot.getAxis("left").setWidth(3.6 * self.fontMetrics().height())
         self.body.addWidget(self.readout)
+        self.document.changed.connect(self.refresh_now)  # re-pricing starts before the edit has even been painted
 
     def rehearse(self) -> Iterator[None]:
         for plot in (self.plot, self.errors):
