@@ -146,12 +146,11 @@ def calibrate(problem: Problem) -> Calibration:
     ]:
         notes.append(f"The no-arbitrage constraints could not all be met at {', '.join(broken)}.")
     surface = QuadraticSplineSurface(problem.curve, [solution.x for solution in solutions], structure, targets.coverage)
-    if settings["between"] == "auto" and settings["constraints"]:
-        if _swings(problem, surface):
-            surface = QuadraticSplineSurface(
-                problem.curve, surface.values, {**structure, "between": "variance"}, targets.coverage
-            )
-            notes.append("The bicubic spline had arbitrage between expiries, so they are joined in total variance.")
+    if settings["between"] == "auto" and settings["constraints"] and _swings(problem, surface):
+        surface = QuadraticSplineSurface(
+            problem.curve, surface.values, {**structure, "between": "variance"}, targets.coverage
+        )
+        notes.append("The bicubic spline had arbitrage between expiries, so they are joined in total variance.")
     return Calibration(surface, all(solution.converged and solution.feasible for solution in solutions), tuple(notes))
 
 
