@@ -173,7 +173,7 @@ class KnotGrid(QTableView):
         heading = max(map(self.horizontalHeader().fontMetrics().horizontalAdvance, sheet.columns))
         self._least_width = max(widest + 11, heading + 9)
         self._corner.setText(sheet.corner)
-        self._share_width()
+        self._share_space()
         if (old is None or old.shape != sheet.shape) and "ATM" in sheet.columns:
             self.updateGeometries()
             self.scrollTo(model.index(0, sheet.columns.index("ATM")), QTableView.ScrollHint.PositionAtCenter)
@@ -214,10 +214,12 @@ class KnotGrid(QTableView):
             self.scrollTo(model.index(row, 0), hint)
             self.horizontalScrollBar().setValue(across)
 
-    def _share_width(self) -> None:
+    def _share_space(self) -> None:
         even = self.viewport().width() // max(self.knot_model.columnCount(), 1)
         width = max(self._least_width, min(even, 7 * self.fontMetrics().height()))
         self.horizontalHeader().setDefaultSectionSize(width)
+        height, least = self.viewport().height(), self.fontMetrics().height() + 6
+        self.verticalHeader().setDefaultSectionSize(max(height // max(height // least, 1), least))  # no half row
 
     def _announce(self) -> None:
         if not self._quiet:
@@ -231,7 +233,7 @@ class KnotGrid(QTableView):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self._share_width()
+        self._share_space()
 
     def updateGeometries(self) -> None:
         super().updateGeometries()

@@ -79,7 +79,7 @@ class View3d(Canvas):
             else:
                 item.setData(pos=corners)
             item.show()
-            self.stage.draw(QSize(64, 64), samples)
+            self.stage.draw(QSize(75, 45), samples)  # a power of two would compile other code
             item.hide()
         yield
         self.stage.image(_SAMPLES)
