@@ -89,6 +89,7 @@ class Docks(QMainWindow):
                 if not panel.isVisible():
                     yield from panel.rehearse()
             if not self.isVisible():
+                self._tidy()
                 yield
                 self.grab()
 
@@ -146,6 +147,7 @@ class Docks(QMainWindow):
             self.splitDockWidget(first[anchor], first[place], direction)
         for dock in self.docks.values():
             dock.show()
+            dock.show_title(self._arranging)
             if dock is not first[dock.entry.place]:
                 self.tabifyDockWidget(first[dock.entry.place], dock)
         for dock in first.values():

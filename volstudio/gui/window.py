@@ -127,8 +127,9 @@ class MainWindow(QMainWindow):
 
     def _changed(self) -> None:
         self.banner.clear_error()
-        if self.document.quotes is not None:
+        if self.document.quotes is not None and self.pages.currentWidget() is not self.docks:
             self.pages.setCurrentWidget(self.docks)
+            self.repaint()  # now, while no fit competes for the GIL
 
     def _show_title(self) -> None:
         name = "" if self.document.quotes is None else f"{self.document.name.replace('[*]', '')}[*] – "

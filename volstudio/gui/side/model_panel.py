@@ -1,5 +1,6 @@
 """The model menu, and a form made from the chosen model's declared settings."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -58,6 +59,11 @@ class ModelPanel(Panel):
         bar = self.add_bar(self.calibrate, self.defaults)
         bar.setContentsMargins(10, 6, 10, 10)
         bar.setStretch(0, 1)
+
+    def rehearse(self) -> Iterator[None]:
+        self.refresh()
+        yield
+        yield from super().rehearse()
 
     def refresh(self) -> None:
         project = self.document.project
