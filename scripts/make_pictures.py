@@ -11,12 +11,20 @@ from PySide6.QtWidgets import QWidget
 from volstudio.bundled import resource
 from volstudio.gui import theme
 from volstudio.gui.app import application
+from volstudio.gui.book.rows import TERMS, store_rows
 from volstudio.gui.knots import edits
 from volstudio.gui.pacing import Pacing
 from volstudio.gui.screenshot import wait_until_settled
 from volstudio.gui.window import MainWindow
 
 IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
+POSITIONS = (
+    ("call", "5200", "2026-09-18", "100"),
+    ("put", "4800", "2026-12-18", "-50", "american"),
+    ("call", "5000", "6M", "25", "", "4500", "down-out"),
+    ("put", "4900", "1Y", "-40", "", "4200", "down-in"),
+    ("digital call", "5300", "1Y", "10000"),
+)
 
 
 def new_window(look: str, use_3d: bool = True) -> MainWindow:
@@ -86,6 +94,16 @@ def without_opengl() -> None:
     window.close_now()
 
 
+def book() -> None:
+    window = new_window("light", use_3d=False)
+    open_sample(window)
+    store_rows(window.document, [dict(zip(TERMS, cells, strict=False)) for cells in POSITIONS], "Book")
+    window.show_panel("book")
+    window.show_panel("greeks")
+    save(window, "book")
+    window.close_now()
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as home:
         os.environ["VOLSTUDIO_HOME"] = home
@@ -94,3 +112,4 @@ if __name__ == "__main__":
         main_job()
         in_daylight()
         without_opengl()
+        book()

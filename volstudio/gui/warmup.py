@@ -6,6 +6,7 @@ from functools import cache
 from importlib import import_module
 
 from volstudio.bundled import resource
+from volstudio.gui.calibration import scored
 from volstudio.gui.panels import PANELS
 from volstudio.progress import ProgressCallback, report, share
 
@@ -40,10 +41,14 @@ def load_libraries(use_3d: bool, *modules: str) -> None:
 
 
 def warm_up(use_3d: bool, progress: ProgressCallback) -> None:
-    """Read and fit a sample, which passes through the kernels of the main job."""
+    """Read, fit and price on a sample, which passes through the kernels of the main job."""
     load_libraries(use_3d)
     from volstudio.files.reader import read_quotes
     from volstudio.models.fitting import fit
+    from volstudio.pricing.greeks import price_options
+    from volstudio.pricing.options import Options
 
     report(progress, 0.2)
-    _ = fit(read_quotes(resource("samples", "synthetic-chain.xlsx")), progress=share(progress, 0.4, 0.9)).summary
+    sample = scored(fit(read_quotes(resource("samples", "synthetic-chain.xlsx")), progress=share(progress, 0.3, 0.6)))
+    report(progress, 0.7)
+    price_options(sample.surface, Options.of(sample.quotes.spot, 0.1, False, american=[False, True]))

@@ -228,7 +228,9 @@ class FrameTable(QTableView):
         rows = np.unique(np.linspace(0, len(model.order) - 1, min(len(model.order), _SAMPLED_ROWS)).astype(int))
         for index, column in enumerate(model.columns):
             longest = max((model.text(row, index) for row in rows), key=len, default="")
-            width = min(max(map(metrics.horizontalAdvance, (longest, column.title))) + 22, 30 * metrics.height())
+            width = min(
+                max(map(metrics.horizontalAdvance, (longest, *column.title.splitlines()))) + 22, 30 * metrics.height()
+            )
             if column.format == TICK:
                 width = max(26, width - 8)
             self.setColumnWidth(index, max(width, self.columnWidth(index)) if grow_only else width)
