@@ -14,6 +14,7 @@ from volstudio.market.chain import Chain
 from volstudio.market.conversion import american_curve, exercise_curve
 from volstudio.market.curve import ForwardCurve
 from volstudio.market.forwards import Carry, choose_curve, choose_rates
+from volstudio.market.one_sided import LoneQuotes, infer_carry
 from volstudio.market.parity import find_pairs
 from volstudio.market.plain import plain_chain, years_to
 from volstudio.market.questions import NeedsAnswers, Question
@@ -72,8 +73,11 @@ def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Q
             f"{repeats} rows repeat an option, and the tightest quote of each is used. "
             "If a column of dates, underlyings or types tells them apart, name it (--column)."
         )
-    pairs = find_pairs(t, chain.column("strike"), kind == "call", marks.price, marks.noise, priced)
+    evidence = t, chain.column("strike"), kind == "call", marks.price, marks.noise, priced
+    pairs = find_pairs(*evidence)
     american = exercise == "american" and bool(priced.any())
+    if not (pairs or american):
+        carry, pairs = infer_carry(carry, LoneQuotes.of(*evidence), notes)
     if not times.size:
         curve = ForwardCurve.flat(carry.spot or 1.0)
     elif american:
@@ -121,10 +125,25 @@ def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Q
     )
     screen_vols(table, status, marks, assumptions, floor, curve.spot)
     table["status"] = pd.array(status.text, dtype="str")
+    notes += _unit_doubts(table[status.open])
     if assumptions.repair:
         table = repaired(table, notes)
     curve = replace(curve, time=chain.time and chain.time.isoformat(), underlying=chain.underlying)
     return Quotes(table, curve, chain.time, chain.underlying, exercise, chain.source, notes, chain, assumptions)
+
+
+def _unit_doubts(used: pd.DataFrame) -> list[str]:
+    """Vols fit any spot and any unit, so a slip in either shows only in their size."""
+    doubts = []
+    if len(used) > 2 and np.abs(np.log(used["strike"] / used["forward"])).min() > 0.7:
+        doubts.append("No strike is within a factor of 2 of the forward: check the spot and the strikes' units.")
+    levels = used["implied_vol"].groupby(used["t"]).median()
+    if levels.max() > 30.0 * levels.min():
+        doubts.append(
+            f"Vols run from {levels.min():.2%} at one expiry to {levels.max():.0%} at another: "
+            "check that percents and decimals are not mixed."
+        )
+    return doubts
 
 
 def _dividend_times(dividends: Any, time: pd.Timestamp | None) -> list[tuple[float, Any]]:

@@ -24,6 +24,7 @@ class Carry:
     rates: Floats
     yields: Floats
     forwards: Floats
+    inferred: bool = False  # from the quotes, with a note of its own
 
     @classmethod
     def stated(cls, chain: Chain, assumptions: Assumptions, times: Floats) -> "Carry":
@@ -71,7 +72,7 @@ def _filled(times: Floats, values: Floats) -> Floats:
 def choose_rates(carry: Carry, expiries: list[Pairs], notes: list[str]) -> Floats:
     """The zero rate to each expiry."""
     if carry.has_rates:
-        if carry.assumptions.rate is None:
+        if carry.assumptions.rate is None and not carry.inferred:
             notes.append("Discount factors are from the file.")
         if carry.rates.max() > 0.2:
             notes.append(f"The rate reaches {carry.rates.max():.0%} a year: check that it is not a percent.")
@@ -79,6 +80,8 @@ def choose_rates(carry: Carry, expiries: list[Pairs], notes: list[str]) -> Float
     rates = implied_rates(expiries, carry.times)
     if rates is not None:
         notes.append(f"Rates are implied from put-call parity: {rates.min():.2%} to {rates.max():.2%}.")
+        if expiries[-1].t < 0.1:
+            notes.append("Expiries this short determine a rate only roughly. Give one (--rate) to price later dates.")
         return rates
     if carry.spot and np.isfinite(carry.forwards[-1]) and carry.assumptions.dividend_yield is not None:
         notes.append("Rates are implied from the file's forwards and the dividend yield.")
@@ -122,7 +125,7 @@ def choose_curve(carry: Carry, rates: Floats, expiries: list[Pairs], american: b
             notes.append(
                 f"Forwards are implied from put-call parity at {implied.sum()} of {times.size} expiries{against}."
             )
-        elif np.isfinite(stated).any():
+        elif np.isfinite(stated).any() and not carry.inferred:
             notes.append("Forwards are from the file.")
         known = np.isfinite(forwards) & (forwards > 0.0)
         if not known.any():

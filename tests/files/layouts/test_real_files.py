@@ -28,7 +28,7 @@ FILES = {
     "optionmetrics_gatheral_spx_2005-09-15.csv": ({}, "2005-09-15", 1227.7, 313, 313, 8, "european"),
     "thinkorswim_aig_2019-04-06.csv": ({}, "2019-04-05", 45.05, 308, 308, 12, "american"),
     "yahoo_datareader_spy_2023-09-08.csv": ({}, "2023-09-08", 445.52, 1999, 2442, 29, "american"),
-    "yfinance_spx_2026-03-13_a.csv": ({}, "2026-03-13", 6632.19, 1507, 0, 22, "european"),
+    "yfinance_spx_2026-03-13_a.csv": ({}, "2026-03-13", 6683.6, 1507, 0, 22, "european"),
 }
 
 

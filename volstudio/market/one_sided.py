@@ -1,0 +1,146 @@
+"""Forwards for European chains in which no strike has both a call and a put.
+
+Far in the money a call is nearly a forward contract, and at the money the puts' smile must join the calls'.
+Either is weaker evidence than parity, so it counts only where it clearly contradicts what would be assumed.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from volstudio.market.forwards import Carry
+from volstudio.market.parity import Pairs
+from volstudio.numerics import black
+from volstudio.numerics.arrays import Bools, Floats, Ints
+
+_DEEP = 3.5  # at-the-money deviations in the money
+_TYPICAL_TAIL = 0.02  # an index put that far out, per unit of strike and of deviation
+_STALE = 0.003  # a smaller gap leaves the file's spot standing, as it does under parity
+_NEIGHBOURS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class LoneQuotes:
+    """Priced options, sorted by expiry and strike. `noise` is as in `Pairs`, for one option."""
+
+    t: Floats
+    strike: Floats
+    is_call: Bools
+    price: Floats
+    noise: Floats
+
+    @classmethod
+    def of(cls, t: Floats, strike: Floats, is_call: Bools, price: Floats, noise: Floats, usable: Bools) -> "LoneQuotes":
+        rows = np.flatnonzero(usable & (strike > 0.0))
+        rows = rows[np.lexsort((strike[rows], t[rows]))]
+        return cls(t[rows], strike[rows], is_call[rows], price[rows], noise[rows])
+
+    def expiries(self) -> list[Ints]:
+        return np.split(np.arange(self.t.size), np.flatnonzero(np.diff(self.t)) + 1) if self.t.size else []
+
+    def deviations(self, rows: Ints, forward: float, discount: float) -> Floats:
+        strike = self.strike[rows]
+        value = self.price[rows] / discount - black.intrinsic(forward, strike, self.is_call[rows])
+        return black.implied_deviation(np.log(strike / forward), value / forward)
+
+
+def infer_carry(carry: Carry, quotes: LoneQuotes, notes: list[str]) -> tuple[Carry, list[Pairs]]:
+    """The carry, or the stand-ins for call-put pairs, that the quotes imply where nobody has stated a yield."""
+    stated = carry.assumptions.dividend_yield is not None or np.isfinite(np.r_[carry.yields, carry.forwards]).any()
+    if stated or not carry.spot or not carry.times.size:
+        return carry, []
+    rates = np.nan_to_num(carry.rates)
+    discounts, paid = np.exp(-rates * carry.times), carry.dividend_value(rates)
+    forwards = (carry.spot - paid) / discounts
+    if not np.all(forwards > 0.0):
+        return carry, []
+    if pairs := _joined_pairs(quotes, carry.times, forwards, discounts):
+        notes.append("No strike has both a call and a put: parity is applied where the puts' smile joins the calls'.")
+        return carry, pairs
+    return _deep_carry(carry, quotes, forwards, discounts, notes), []
+
+
+def _joined_pairs(quotes: LoneQuotes, times: Floats, forwards: Floats, discounts: Floats) -> list[Pairs]:
+    pairs, contradicted = [], False
+    for rows in quotes.expiries():
+        at = int(np.searchsorted(times, quotes.t[rows[0]]))
+        puts, calls = rows[~quotes.is_call[rows]], rows[quotes.is_call[rows]]
+        if min(puts.size, calls.size) < 2 or rows.size < 5 or puts[-1] > calls[0]:
+            continue
+        forward, error = _join(quotes, np.r_[puts[-_NEIGHBOURS:], calls[:_NEIGHBOURS]], forwards[at], discounts[at])
+        if np.isfinite(forward + error):
+            contradicted |= abs(forward - forwards[at]) > 4.0 * error
+            strike, call = quotes.strike[calls[:1]], quotes.price[calls[:1]]
+            put = call + discounts[at] * (strike - forward)
+            pairs.append(Pairs(float(times[at]), strike, call, put, np.array([error])))
+    return pairs if contradicted else []
+
+
+def _join(quotes: LoneQuotes, rows: Ints, forward: float, discount: float) -> tuple[float, float]:
+    """The forward at which one parabola passes through the vols on both sides, and its error; NaN if there is none."""
+    for _ in range(8):
+        k, deviation = np.log(quotes.strike[rows] / forward), quotes.deviations(rows, forward, discount)
+        slope = (quotes.deviations(rows, forward * (1.0 + 1e-7), discount) - deviation) / 1e-7
+        if not np.all(np.isfinite(slope) & (deviation > 0.0)):
+            return np.nan, np.nan
+        # A parabola is no exact smile, least of all across several deviations.
+        allowance = 0.005 + 0.003 * (np.ptp(k) / deviation.min()) ** 2
+        noise = np.hypot(quotes.noise[rows] / (forward * black.otm_vega(k, deviation)), allowance * deviation)
+        design = np.c_[np.vander(k / np.ptp(k), 3), -slope] / noise[:, None]
+        inverse = np.linalg.pinv(design)
+        solution = inverse @ (deviation / noise)
+        forward *= float(np.exp(np.clip(solution[-1], -0.2 * deviation.min(), 0.2 * deviation.min())))
+    misfit = float(np.linalg.norm(design @ solution - deviation / noise)) / np.sqrt(rows.size - 4)
+    error = float(np.linalg.norm(inverse[-1])) * max(misfit, 1.0)
+    settled = abs(solution[-1]) < 0.1 * error and error < 0.05 * deviation.min()
+    return (forward, forward * error) if settled else (np.nan, np.nan)
+
+
+def _deep_carry(carry: Carry, quotes: LoneQuotes, forwards: Floats, discounts: Floats, notes: list[str]) -> Carry:
+    """Regresses deep calls on spot, yield, rate and a power-law tail. Deep puts are listed at too few expiries."""
+    at = np.searchsorted(carry.times, quotes.t)
+    forward, discount = forwards[at], discounts[at]
+    depth, deviation = np.log(forward / quotes.strike), np.full(at.size, np.nan)
+    for rows in quotes.expiries():
+        near = rows[np.argsort(np.abs(depth[rows]))[:3]]
+        own = np.median(quotes.deviations(near, forward[rows[0]], discount[rows[0]]))
+        deviation[rows] = own if own > np.abs(depth[near]).min() else np.nan
+    deep = np.flatnonzero(quotes.is_call & (depth > _DEEP * deviation))
+    if deep.size < 6:
+        return carry
+    t, deviation = quotes.t[deep], deviation[deep]
+    prepaid, cash = (discount * forward)[deep], (discount * quotes.strike)[deep]
+    tail = _TYPICAL_TAIL * deviation * cash * (_DEEP * deviation / depth[deep]) ** 2
+    noise = np.hypot(np.hypot(quotes.noise[deep], 0.5 * tail), 1e-5 * prepaid)
+
+    def misses(spot: float, dividend_yield: float, rate: float, fatness: float) -> tuple[Floats, Floats]:
+        asset, owed = prepaid * np.exp(spot - dividend_yield * t), cash * np.exp(-rate * t)
+        slopes = np.c_[asset, -asset * t, owed * t, tail]
+        return (quotes.price[deep] - (asset - owed) - fatness * tail) / noise, slopes / noise[:, None]
+
+    def solve(spreads: Floats) -> tuple[Floats, float]:
+        """Under Cauchy's loss, for stale quotes; `spreads` are the prior deviations. All rows count as at most 20."""
+        values, share = np.zeros(4), min(1.0, 20.0 / deep.size)
+        for scale in np.r_[np.geomspace(30.0, 1.0, 8), np.ones(8)]:
+            miss, slopes = misses(*values * spreads)
+            slopes, weights = slopes * spreads, share / (1.0 + (miss / scale) ** 2)
+            gram = slopes.T @ (weights[:, None] * slopes) + np.eye(4)
+            values = np.clip(values + np.linalg.solve(gram, slopes.T @ (weights * miss) - values), -8.0, 8.0)
+            values[3] = max(values[3], 0.0)
+        return values * spreads, float(share * np.log1p(misses(*values * spreads)[0] ** 2).sum() + values @ values)
+
+    free = np.array([0.0 if carry.assumptions.spot else 0.01, 0.03, 0.0 if carry.has_rates else 0.04, 5.0])
+    (shift, dividend_yield, rate, _), cost = solve(free)
+    if solve(free * [0.0, 0.0, 0.0, 1.0])[1] - cost < 10.0:
+        return carry
+    spot, stale = float(np.exp(shift)) * (carry.spot or 0.0), abs(shift) > _STALE
+    found = f"a yield of {dividend_yield:.2%}" + ("" if carry.has_rates else f" and a rate of {rate:.2%}")
+    notes.append(
+        f"No strike has both a call and a put. {deep.size} calls deep in the money imply, roughly, "
+        f"{found}. Give a yield (--dividend-yield) to overrule them."
+    )
+    if stale:
+        notes.append(f"The file's spot, {carry.file_spot:.6g}, is stale: those calls imply {spot:.6g}, which is used.")
+    rates = carry.rates if carry.has_rates else np.full(carry.times.size, rate)
+    implied = (spot * np.exp(-dividend_yield * carry.times) - carry.dividend_value(rates)) * np.exp(rates * carry.times)
+    return replace(carry, file_spot=spot if stale else carry.file_spot, rates=rates, forwards=implied, inferred=True)
