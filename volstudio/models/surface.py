@@ -59,6 +59,20 @@ def call_flags(option_type: Any) -> Bools:
     return is_call
 
 
+def _numbers(*given: ArrayLike) -> list[Floats]:
+    """Plain arrays that broadcast together, from lists and pandas columns too."""
+    try:
+        arrays = [np.asarray(values) for values in given]
+        if any(array.dtype.kind in "mM" for array in arrays):
+            raise TypeError("a date or a duration is not a number")
+        np.broadcast_shapes(*(array.shape for array in arrays))
+        return [array.astype(float, copy=False) for array in arrays]
+    except (TypeError, ValueError) as error:
+        raise VolstudioError(
+            f"Give strikes, and times in years, as numbers or as arrays that broadcast together ({error})."
+        ) from None
+
+
 class Surface(ABC):
     """Immutable European prices at every strike and time. The methods in strike or spot broadcast over arrays.
 
@@ -138,16 +152,18 @@ class Surface(ABC):
         return self.coverage[:, 0]
 
     def forward(self, t: ArrayLike) -> Floats:
-        return self.curve.forward(t)
+        return self.curve.forward(*_numbers(t))
 
     def discount(self, t: ArrayLike) -> Floats:
-        return self.curve.discount(t)
+        return self.curve.discount(*_numbers(t))
 
     def price(self, strike: ArrayLike, t: ArrayLike, type: Any = "call") -> Floats:
+        strike, t = _numbers(strike, t)
         value = self._at(lambda k, t: self.otm_value(k, t), strike, t)
         value = np.where(np.equal(t, 0.0) | np.equal(strike, 0.0), 0.0, value)
-        forward = self.forward(t)
-        return (self.discount(t) * (forward * value + black.intrinsic(forward, strike, call_flags(type))))[()]
+        forward, is_call = self.forward(t), call_flags(type)
+        _numbers(value, is_call)
+        return (self.discount(t) * (forward * value + black.intrinsic(forward, strike, is_call)))[()]
 
     def implied_vol(self, strike: ArrayLike, t: ArrayLike) -> Floats:
         return self._at(lambda k, t: np.sqrt(self.total_variance(k, t) / t), strike, t)
@@ -162,7 +178,7 @@ class Surface(ABC):
 
     def extrapolated(self, strike: ArrayLike, t: ArrayLike) -> Bools:
         """True before the first fitted expiry, after the last, and beyond the fitted strikes."""
-        t = np.asarray(t, dtype=float)
+        strike, t = _numbers(strike, t)
         with np.errstate(divide="ignore", invalid="ignore"):
             k = np.log(np.divide(strike, self.forward(t)))
         if not self.coverage.size:
@@ -174,7 +190,7 @@ class Surface(ABC):
 
     def _at(self, function: Callable[[Floats, Floats], Floats], strike: ArrayLike, t: ArrayLike) -> Floats:
         """A model method at strikes and times; NaN where either is NaN or the strike is zero."""
-        shape, (strikes, times) = flatten(strike, t)
+        shape, (strikes, times) = flatten(*_numbers(strike, t))
         if np.any(strikes < 0.0) or np.any(times < 0.0):
             raise VolstudioError(
                 "Strikes, spots and times cannot be negative. Give t in years from the valuation time."

@@ -1,6 +1,7 @@
 """The used quotes as the arrays that a calibration works on."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -10,6 +11,19 @@ from volstudio.errors import VolstudioError
 from volstudio.market.quotes import USED, Quotes
 from volstudio.numerics import black
 from volstudio.numerics.arrays import Bools, Floats, Ints
+
+_REMEDIES = {
+    "expired": "Check the quote date, or choose another day.",
+    "crossed": "Check that bid and ask are not swapped.",
+    "outside price bounds": "Check the spot, the rate and the prices' units.",
+    "no time value": "Check the spot and the rate.",
+    "unreadable": "Correct those cells.",
+}
+
+
+def _remedy(statuses: Iterable[str]) -> str:
+    counts = Counter(status.partition(":")[0] for status in statuses if status != "in the money")
+    return _REMEDIES.get(max(counts, key=counts.__getitem__, default=""), "Relax the filters.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +52,7 @@ class Targets:
         rows = np.flatnonzero((table["status"] == USED).to_numpy())
         if not rows.size:
             reasons = ", ".join(f"{count} {why}" for why, count in table["status"].value_counts().head(4).items())
-            raise VolstudioError(f"No quote can be fitted ({reasons or 'there are none'}). Relax the filters.")
+            raise VolstudioError(f"No quote can be fitted ({reasons or 'there are none'}). {_remedy(table['status'])}")
         rows = rows[np.lexsort((table["strike"].to_numpy()[rows], table["t"].to_numpy()[rows]))]
 
         def column(name: str, missing: float = np.nan) -> Floats:
