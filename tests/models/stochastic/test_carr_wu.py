@@ -55,3 +55,11 @@ def test_the_filter_recovers_a_simulated_state_better_than_daily_fits(curve, quo
 def test_the_filter_names_its_models():
     with pytest.raises(vs.VolstudioError, match="carr-wu-srv"):
         filter_study([], "heston")
+
+
+@pytest.mark.parametrize("model", STATES)
+def test_calls_fall_with_the_strike_far_beyond_the_quotes(model):
+    surface = implementation(model).SURFACE(ForwardCurve.flat(1.0), STATES[model], {}, [(1.0, -0.2, 0.2)])
+    calls = surface.price(np.geomspace(1e-3, 1e4, 200)[:, None], [0.5, 1.0, 3.0])
+    assert np.diff(calls, axis=0).max() <= 1e-15
+    assert calls[-1].max() < 1e-6

@@ -13,6 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from volstudio.models.problem import Calibration, Problem
+from volstudio.models.stochastic.hagan import with_tails
 from volstudio.models.stochastic.parameters import RHO, Parameter, ParameterSurface
 from volstudio.models.stochastic.search import Pricer, calibrate_parameters
 from volstudio.numerics.arrays import Floats
@@ -42,7 +43,8 @@ class CarrWuSurface(ParameterSurface):
         return cls.solve(k, t, v, kappa, theta, w * np.exp(-eta * t), rho)
 
     def total_variance(self, k: Floats, t: Floats) -> Floats:
-        return self.vols(self.values[None], k, t)[0] ** 2 * t
+        """Far out, the models' variance grows too fast for prices to fall with the strike, so the tails take over."""
+        return with_tails(self, lambda k: self.vols(self.values[None], k, t)[0] ** 2 * t, k, t)
 
 
 def calibration_of(kind: type[CarrWuSurface]) -> Callable[[Problem], Calibration]:
