@@ -84,10 +84,15 @@ class Cursor:
             return self._in_percent(cells, values, "Vols are read as percents.")
         return values
 
-    def rates(self, cells: Cells, label: str) -> Floats:
+    def rates(self, columns: dict[str, tuple[Cells, str]]) -> dict[str, Floats]:
+        """The rate and the yield, from their cells and labels. Beside a rate of 4, a yield of 0.2 is a percent too."""
+        percents = any(np.any(self.numbers(*column) >= 0.25) for column in columns.values())
+        return {role: self._rate(*column, 0.08 if percents else 0.25) for role, column in columns.items()}
+
+    def _rate(self, cells: Cells, label: str, least_percent: float) -> Floats:
         values = self.numbers(cells, label)
         # A workbook's cell formatted as 4% holds 0.04, whatever its label says.
-        if np.any((values >= 0.25) | (values < -0.1)) or (
+        if np.any((values >= least_percent) | (values < -0.1)) or (
             "%" in label and (self.sheet.separator or np.any(values > 0.12))
         ):
             return self._in_percent(cells, values, f"{label} is read as a percent.")
@@ -135,4 +140,8 @@ class Cursor:
         unit = "days" if known.max() > 50.0 or (whole and not years) else "t"
         if not (years and unit == "t"):
             self.notes.append(f"{label} is read as a number of {'days' if unit == 'days' else 'years'}.")
+        elif whole and known.max() > 5.0:
+            self.notes.append(
+                f"{label} is read as years, up to {known.max():g}. If it counts days or months, name it so."
+            )
         return found | {unit: np.where(np.isnan(numbers), found.get(unit, np.nan), numbers)}

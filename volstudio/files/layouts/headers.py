@@ -178,6 +178,10 @@ def _by_content(cells: Cells, section: Section) -> Section:
         if not column.given and role != "ignore":
             role = _content_role(column, sample(cells, section, column.index), roles)
         columns.append(column if role == column.role else replace(column, role=role, rank=100 + column.rank))
+    columns = [
+        replace(column, role="spot", rank=200) if _is_spot(cells, section, column, columns) else column
+        for column in columns
+    ]
     if not {column.role for column in columns} & {*TIME_ROLES, "symbol"}:
         # The one column of dates that has no known label.
         dated = [
@@ -190,6 +194,17 @@ def _by_content(cells: Cells, section: Section) -> Section:
         if len(dated) == 1:
             columns[dated[0].index] = replace(dated[0], role="expiry", rank=100)
     return replace(section, columns=columns)
+
+
+def _is_spot(cells: Cells, section: Section, column: Column, columns: list[Column]) -> bool:
+    """A Price beside other quotes is the underlying's if it stands still while the strike changes."""
+    strike = next((other for other in columns if other.role == "strike"), None)
+    others = any(other.role in QUOTE_ROLES and other.label != column.label for other in columns)
+    if header_key(column.label) != "price" or column.given or column.side or not (strike and others):
+        return False
+    rows = cells[section.header + 1 : section.stop, [column.index, strike.index]][:2000]
+    prices, strikes = ({cell_text(cell) for cell in each if is_numeric(cell)} for each in rows.T)
+    return 0 < 4 * len(prices) <= len(strikes) and all(re.search("[1-9]", price) for price in prices)
 
 
 def _content_role(column: Column, values: list[Any], roles: set[str]) -> str:

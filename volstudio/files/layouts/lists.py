@@ -180,9 +180,8 @@ class _BlockReader:
         ):
             if role in columns:
                 found[role] = cursor.numbers(self.cells(role), self.label(role))
-        for role in ("rate", "dividend_yield"):
-            if role in columns:
-                found[role] = cursor.rates(self.cells(role), self.label(role))
+        carry = [role for role in ("rate", "dividend_yield") if role in columns]
+        found |= cursor.rates({role: (self.cells(role), self.label(role)) for role in carry})
         middle = 0.5 * (found.pop("underlying_bid", np.nan) + found.pop("underlying_ask", np.nan))
         if "from_spot" in columns and "strike" in found:
             middle = found["strike"] / np.maximum(

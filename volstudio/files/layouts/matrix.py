@@ -128,7 +128,7 @@ def read_matrix(cursor: Cursor, matrix: Matrix) -> pd.DataFrame:
         if name and name.role in ("forward", "discount", "spot"):
             found[name.role] = cursor.numbers(beside, label)
         elif name and name.role in ("rate", "dividend_yield"):
-            found[name.role] = cursor.rates(beside, label)
+            found |= cursor.rates({name.role: (beside, label)})
         elif index < columns[0] and all(map(read_tenor, cells[rows, index])):
             found = cursor.durations(beside, label) | found
         elif re.search(r"RR|BF|FLY", label.upper()):

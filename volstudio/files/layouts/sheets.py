@@ -190,11 +190,10 @@ def _side_by_slope(rows: pd.DataFrame, price: pd.Series) -> str:
             for name in ("strike", "moneyness", "forward_moneyness")
             if name in rows and rows[name].notna().any()
         )
-        steps = (
-            pd.DataFrame({"key": keys, "place": place, "price": price}).dropna().sort_values(["key", "place"]).diff()
-        )
-        steps = steps[steps["key"] == 0.0]
-        moves = np.sign(steps["price"][steps["price"] != 0.0])
-        if moves.size and (steps["place"] == 0.0).mean() < 0.2 and abs(moves.mean()) > 0.8:
+        ordered = pd.DataFrame({"key": keys, "place": place, "price": price}).dropna().sort_values(["key", "place"])
+        # Between close strikes, the noise of a thin market outweighs the slope.
+        steps = ordered.diff(1 + len(ordered) // (12 * max(ordered["key"].nunique(), 1)))
+        moves = np.sign(steps["price"][(steps["key"] == 0.0) & (steps["price"] != 0.0)])
+        if moves.size and ordered.duplicated(["key", "place"]).mean() < 0.15 and abs(moves.mean()) > 0.8:
             return "call" if moves.mean() < 0.0 else "put"
     return ""

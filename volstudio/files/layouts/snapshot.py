@@ -67,7 +67,9 @@ def _ask_for_the_missing(rows: pd.DataFrame, label: str, date: pd.Timestamp | No
     questions = []
     timed = rows[["t", "days", "months"]].notna().any(axis=None)
     if not timed and rows["expiry"].isna().all():
-        questions.append(Question("expiry", f"{label} has no expiry column, and its title and name give none."))
+        questions.append(
+            Question("expiry", f"{label} has no expiry column that can be read, and its title and name give none.")
+        )
     if not timed and date is None and rows["stamp"].isna().all():
         questions.append(Question("date", f"{label} does not say on which date the quotes were taken."))
     if questions:

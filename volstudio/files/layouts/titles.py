@@ -80,6 +80,7 @@ def read_facts(cells: Cells, title_rows: int, decimal: str, epoch: str) -> Facts
     """From the title rows, and from labelled cells beside the top of the table."""
     facts = Facts()
     lasts: list[float] = []
+    bare: dict[str, float] = {}  # the rate and the yield as written
     top = cells[: min(title_rows, 200) + 25, :80]
     for (row, column), cell in np.ndenumerate(top):
         text, in_title = cell_text(cell), row < title_rows
@@ -91,6 +92,8 @@ def read_facts(cells: Cells, title_rows: int, decimal: str, epoch: str) -> Facts
             role, spelled = _role(label), cell_text(value)
             if role in _MARKET_ROLES and np.isfinite(number := _market_number(role, label, value, decimal)):
                 facts.numbers.setdefault(role, number)
+                if role in ("rate", "dividend_yield"):
+                    bare.setdefault(role, 0.0 if "%" in spelled else _number(value, decimal))
             elif role == "date" and (written := read_date(value, epoch)) and not written.month_only:
                 facts.dates.append(written)
             elif not in_title or not spelled or _role(value):
@@ -125,6 +128,8 @@ def read_facts(cells: Cells, title_rows: int, decimal: str, epoch: str) -> Facts
     facts.underlying = facts.underlying or _titled_underlying(titles)
     if lasts := [last for last in lasts if last > 0.0]:
         facts.numbers.setdefault("spot", lasts[0])
+    if any(value >= 0.25 for value in bare.values()):  # beside a rate of 4, a yield of 0.2 is a percent too
+        facts.numbers |= {role: value / 100.0 for role, value in bare.items() if value >= 0.08}
     return facts
 
 

@@ -47,6 +47,12 @@ def settle_units(rows: pd.DataFrame, underlying: str, spot: float | None, notes:
         rows["forward"], rows["spot"] = rows["spot"], np.nan
         notes.append("The underlying's price differs by expiry: it is read as each expiry's forward.")
     spot = spot or (float(rows["spot"].median()) if (rows["spot"] > 0.0).any() else None)
+    for name in rows.columns.intersection(["strike", "moneyness", "forward_moneyness"]):
+        if (rows[name] < 0.0).sum() > max(0.15 * rows[name].count(), 1):
+            raise VolstudioError(
+                f"Many strikes are negative, down to {rows[name].min():g}: are they log-moneyness, or distances from "
+                "the money? Give each as a strike, or as strike / spot in a column named moneyness."
+            )
     if "moneyness" in rows and rows["moneyness"].median() > 5.0:
         rows["moneyness"] /= 100.0
     strikes, lines = rows["strike"][rows["strike"] > 0.0], _parity_lines(rows)

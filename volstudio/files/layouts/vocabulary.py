@@ -8,9 +8,9 @@ from volstudio.files.tables.cells import words
 
 # Labels without case, accents, spaces or punctuation. Of two columns with one role, the earlier word wins.
 _SYNONYMS = {
-    "strike": """strike strikeprice strikes k exerciseprice strk stk strikepr strkpric strikeprc strikerate basispreis
-        basis ausubungspreis prixdexercice prixexercice preciodeejercicio precioejercicio prezzodiesercizio
-        uitoefenprijs 行权价 行使価格 権利行使価格 행사가""",
+    "strike": """strike strikeprice strikes k exerciseprice strk stk strikepr strkpric strikeprc strikepx strikerate
+        basispreis basis ausubungspreis prixdexercice prixexercice preciodeejercicio precioejercicio prezzodiesercizio
+        precodeexercicio uitoefenprijs losenpris страик 行权价 行使価格 権利行使価格 행사가""",
     "moneyness": "moneyness strikeoverspot ks ks0 relativestrike strikepct strikepercent pctstrike",
     "forward_moneyness": "forwardmoneyness kf strikeoverforward fwdmoneyness",
     "delta": "delta",
@@ -18,18 +18,22 @@ _SYNONYMS = {
         expirdate expirydt xprydt maturitydate matdate maturity expiries expirations maturities tenor term expirytime
         expirationtime expirationtimestamp expireunix lasttradedateorcontractmonth lasttradingday contractmonth
         expirymonth echeance maturite datedecheance verfall verfallstag verfallsdatum falligkeit laufzeit vencimiento
-        vencimento scadenza expiratie 到期日 timetomaturity timetoexpiry timetoexpiration ttm tte""",
+        vencimento scadenza expiratie slutdag датаэкспирации 到期日 満期日
+        expiredt timetomaturity timetoexpiry timetoexpiration ttm tte""",
     "t": """t maturityyears years yearfraction yearfrac tau yte tyears expiryyears yearstoexpiry yearstomaturity
         yearstoexpiration""",
     "days": """days dte daystoexpiry daystoexpiration daystomaturity daystoexp maturitydays expirydays dtm daysleft
         jours tage dtecalendar calendardays""",
     "months": "months maturitymonths monthstoexpiry monthstomaturity",
     "type": """type optiontype cp cpflag callput putcall pc right opttype optiontyp optntp contracttype callorput
-        putorcall putcallflag callputflag optionright iscall isput typ tipo kind side flag option class sens art""",
+        putorcall putcallflag callputflag optionright iscall isput typ tipo kind side flag option class sens art
+        putcallind""",
     "bid": """bid bidprice bestbid bestbidprice bid1545 bidpx pxbid bidprc bidpr bideod closebid closingbid lastbid
-        geld geldkurs achat compra denaro bied 买价""",
+        bidclose bidpx00 geld geldkurs achat demande compra demanda ofertadecompra denaro bied kop
+        покупка 买价 買気配""",
     "ask": """ask askprice offer offerprice bestoffer bestask bestaskprice ask1545 askpx pxask askprc askpr askeod
-        closeask closingask lastask brief briefkurs vente venta venda lettera laat 卖价""",
+        closeask closingask lastask askclose askpx00 brief briefkurs vente offre venta oferta venda ofertadevenda
+        lettera laat salj продажа 卖价 売気配""",
     "price": """price optionprice premium marketprice optprice optionpremium mktprice optionvalue px prix prime preis
         pramie precio prima prezzo""",
     "mark": """mid midprice midpoint pxmid midpx mark markprice settle settlement settlementprice settleprice settlepr
@@ -38,7 +42,8 @@ _SYNONYMS = {
         closingprice clspric dern dernier letzter ultimo 最新价""",
     "implied_vol": """impliedvol impliedvolatility iv implvol implvolatility impvol impliedvols ivol midiv ivmid midvol
         volmid ivm vim markiv impliedvolatility1545 volatility sigma blackvol bsvol marketvol marketiv volatilite
-        volatiliteimplicite volimplicite implizitevolatilitat volatilitat volatilidad impvolatility""",
+        volatiliteimplicite volimplicite implizitevolatilitat volatilitat volatilidad impvolatility
+        ivolmid impvolt""",
     "bid_vol": "bidvol bidiv ivbid volbid ivb bidimpliedvol impliedvolbid bidvolatility bidimpliedvolatility",
     "ask_vol": "askvol askiv ivask volask iva askimpliedvol impliedvolask askvolatility askimpliedvolatility",
     "volume": """volume volm tradevolume totalvolume volume24h tradedvolume totaltradedvolume pxvolume contracts
@@ -48,25 +53,25 @@ _SYNONYMS = {
     "symbol": """optionsymbol contractsymbol optionroot optioncode contractname instrumentname instrument contract
         occsymbol osisymbol optionticker contractid localsymbol symbol ticker security code description name""",
     "underlying": """underlying underlyingsymbol underlyingticker undsymbol underlier underlyer actsymbol tckrsymb
-        basecurrency sousjacent basiswert subyacente sottostante asset stock index""",
+        underlyingassetticker basecurrency sousjacent basiswert subyacente sottostante asset stock index""",
     "root": "root rootsymbol tradingclass secid",
     "date": """quotedatetime quotetime quotetimestamp snapshot snapshottime quotereadtime quotedate valuationdate
         valuationtime valuedate pricingdate asofdate asof datadate snapshotdate businessdate pricedate tradedate traddt
         tdate date dateexport exportdate datum fecha quoteunixtime observationdate observedat capturedat
         snapshottimestamp snapshotdatetime collectedat fetchedat downloaddate currentdate curdate today""",
-    "stamp": "timestamp datetime time updated lastupdated updatetime creationtimestamp ts quotets",
+    "stamp": "timestamp datetime time updated lastupdated updatetime creationtimestamp ts quotets updatedat tsrecv",
     "last_trade": "lasttradedate lasttradetime lastdate lasttradedatetime lasttradetimestamp lasttrade lasttradeat",
     "spot": """spot spotprice underlyingprice underlyinglast underlyinglastprice underlyingclose underlyingmid
         underlyingvalue underlyingspot underlyingpx undprice undpx undlprice undrlygpric activeunderlyingprice
         activeunderlyingprice1545 stockprice stkpx shareprice indexprice indexlevel indexvalue currentprice spotref
-        refspot spotlevel s0 s adjustedstockcloseprice kassakurs coursspot""",
+        refspot spotlevel s0 s adjustedstockcloseprice kassakurs coursspot undlpx underlyingassetprice""",
     "from_spot": "fromlast",
     "underlying_bid": "underlyingbid underlyingbid1545 underlyingbideod",
     "underlying_ask": "underlyingask underlyingask1545 underlyingaskeod",
     "forward": "forward forwardprice fwd fwdprice impliedforward impfwd ifwd fwdi futureprice futuresprice future f",
     "discount": "discount discountfactor df",
     "rate": """rate zerorate riskfreerate interestrate riskfree rfr rf irate r taux zins zinssatz""",
-    "dividend_yield": "dividendyield divyield dividendrate divrate yield q",
+    "dividend_yield": "dividendyield divyield dividendrate divrate yield q div",
     "exercise": "exercise exercisestyle exercisetype style optionstyle",
     "session": "amsettlement amsetflag settlementtype settlementtime ampm",
     "ignore": """bidsize asksize bidqty askqty size change chg net gamma vega theta rho avgiv histvol historicalvol
@@ -80,9 +85,13 @@ CHOICES = (*ROLES, *(f"{side}_{role}" for side in ("call", "put") for role in (*
 
 SIDES = {
     **dict.fromkeys(("c", "call", "calls", "ce", "ca", "calloption", "calloptions", "kauf", "认购"), "call"),
+    **dict.fromkeys(("achat", "compra", "kop", "колл", *words("コール")), "call"),
     **dict.fromkeys(("p", "put", "puts", "pe", "pa", "putoption", "putoptions", "verkauf", "认沽"), "put"),
+    **dict.fromkeys(("vente", "venta", "venda", "salj", "пут", *words("プット")), "put"),
 }
 _UNITS = {"usd", "eur", "gbp", "chf", "jpy", "inr", "pct", "percent", "utc", "et", "est", "edt", "in", "option", "the"}
+_PREFIXES = ("opt", "cf")  # of Bloomberg's and Refinitiv's field names
+_REPEAT = re.compile(r"(?<=[^\W\d])(\.\d\d?|_[xy])$")  # how pandas tells repeated labels apart
 _TIME_UNITS = {"d": "days", "days": "days", "y": "t", "yr": "t", "yrs": "t", "years": "t", "months": "months"}
 
 
@@ -108,7 +117,23 @@ def name_label(label: str) -> Name | None:
         stem = _lookup(tuple(part for part in parts[:-1] if part != "in"))
         if stem and stem.role in ("expiry", "t", "stamp"):
             return Name(_TIME_UNITS[parts[-1]])
-    return _lookup(tuple(part for part in parts if part not in _UNITS)) or _lookup(words(re.sub(r"\(.*\)", "", label)))
+    if _REPEAT.search(label):
+        return name_label(_REPEAT.sub("", label))
+    return (
+        _lookup(tuple(part for part in parts if part not in _UNITS))
+        or _lookup(words(re.sub(r"\(.*\)", "", label)))
+        or (_lookup(parts[1:]) if parts[:1] and parts[0] in _PREFIXES else None)
+        or _nested(label)
+    )
+
+
+def _nested(label: str) -> Name | None:
+    """The field of flattened JSON, such as details.strike_price. The underlying's own prices are no quotes."""
+    parent, _, field = label.rpartition(".")
+    if not re.fullmatch(r"[a-z_.]+", parent) or re.search("underlying|stock|index|prev", parent):
+        return None
+    name = _lookup(words(field))
+    return name and Name(name.role, name.side or SIDES.get(parent.split(".")[0], ""), name.rank + 1)
 
 
 def _lookup(parts: tuple[str, ...]) -> Name | None:

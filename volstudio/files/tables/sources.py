@@ -145,6 +145,9 @@ def _frame_sheet(frame: pd.DataFrame) -> Sheet:
     body = frame.astype(object).to_numpy(dtype=object, copy=True)
     body[pd.isna(body)] = ""
     for column, dtype in enumerate(frame.dtypes):
-        if pd.api.types.is_object_dtype(dtype):
+        if pd.api.types.is_timedelta64_dtype(dtype):
+            days = frame.iloc[:, column] / pd.Timedelta(days=1)
+            body[:, column] = [f"{count:.10f}d" if count >= 0.0 else "" for count in days]
+        elif pd.api.types.is_object_dtype(dtype):
             body[:, column] = [cell if getattr(cell, "__hash__", None) else str(cell) for cell in body[:, column]]
     return Sheet("", np.vstack([*header, body]), "The DataFrame")
