@@ -126,6 +126,11 @@ def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Q
     screen_vols(table, status, marks, assumptions, floor, curve.spot)
     table["status"] = pd.array(status.text, dtype="str")
     notes += _unit_doubts(table[status.open])
+    if np.any(status.open & (premium > 0.002 * curve.spot)):
+        notes.append(
+            "Early exercise is valued at each quote's own vol. A book values it on local vol, so its American prices "
+            "can miss these quotes: on a steep skew, long puts come out cheaper."
+        )
     if assumptions.repair:
         table = repaired(table, notes)
     curve = replace(curve, time=chain.time and chain.time.isoformat(), underlying=chain.underlying)
