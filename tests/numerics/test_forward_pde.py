@@ -26,7 +26,7 @@ def fitting_error(density):
 def reporting_error(density):
     grid, levels = grid_and_levels(density, compact=False)
     rows = np.zeros(levels.size - 1, dtype=np.int64)
-    solution = Solution.at_outset(grid).continued(levels[1:], np.full((1, grid.x.size), 0.2), rows)
+    solution = Solution(grid, levels, lambda _: (np.full((1, grid.x.size), 0.2), rows))
     return np.abs(solution.value(K, np.ones(K.size)) - black.otm_value(K, 0.2)).max()
 
 
@@ -42,7 +42,7 @@ def test_no_arbitrage_between_nodes_for_a_violent_local_vol():
     grid, _ = grid_and_levels(2, compact=False)
     levels = np.linspace(0.0, 1.0, 13)
     vols = np.exp(random.uniform(np.log(0.01), np.log(5.0), (12, grid.x.size)))
-    solution = Solution.at_outset(grid).continued(levels[1:], vols, np.arange(12))
+    solution = Solution(grid, levels, lambda _: (vols, np.arange(12)))
     x, t = np.meshgrid(np.linspace(0.2, 3.0, 2001), np.linspace(0.01, 1.0, 67))
     calls = solution.value(np.log(x).ravel(), t.ravel()).reshape(x.shape) + np.maximum(1.0 - x, 0.0)
     assert np.diff(calls, 2, axis=1).min() > -1e-13

@@ -1,6 +1,7 @@
 """Prices from one solve of Dupire's forward equation: at fixed quotes with their Jacobian, or anywhere."""
 
-from dataclasses import dataclass
+import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -81,37 +82,43 @@ def padded_basis(basis: Floats, dtype: type) -> NDArray[Any]:
     return padded
 
 
-@dataclass(frozen=True, eq=False)
 class Solution:
-    """Out-of-the-money values on a monotone grid at each of `times`. Free of arbitrage on and between its nodes."""
+    """Out-of-the-money values on a monotone grid at each of `times`. Free of arbitrage on and between its nodes.
 
-    grid: MoneynessGrid
-    times: Floats
-    levels: Floats
+    It marches only as far as it has been asked, from any thread. `vols_between(times)` gives the local vols for the
+    steps between those times, as rows of nodes and the row of each step.
+    """
 
-    @classmethod
-    def at_outset(cls, grid: MoneynessGrid) -> "Solution":
-        return cls(grid, np.zeros(1), grid.payoff[None, :])
+    def __init__(
+        self, grid: MoneynessGrid, times: Floats, vols_between: Callable[[Floats], tuple[Floats, Ints]]
+    ) -> None:
+        self.grid, self.times, self._vols_between = grid, times, vols_between
+        self.levels = np.empty((times.size, grid.x.size))
+        self.levels[0] = grid.payoff
+        self._last, self._lock = 0, threading.Lock()
 
-    def continued(self, times: Floats, vols: Floats, vol_rows: Ints) -> "Solution":
-        """This solution with later `times` added."""
-        grid, known = self.grid, self.times.size
-        levels = np.empty((known + times.size, grid.x.size))
-        levels[:known] = self.levels
-        every = np.concatenate([self.times, times])
-        steps, scratch = np.diff(every[known - 1 :]), np.zeros((1, 9, grid.x.size))
-        forward_kernels.march(grid.stencil, grid.x, grid.atm, steps, vols, vol_rows, True, levels[known - 1 :], scratch)
-        return Solution(grid, every, levels)
+    def _reach(self, t: Floats) -> int:
+        """March past all of t, and give the number of levels that are known."""
+        needed = min(max(int(self.times.searchsorted(t.max(initial=0.0))), 1), self.times.size - 1)
+        with self._lock:
+            if needed > self._last:
+                grid, part = self.grid, slice(self._last, needed + 1)
+                steps, scratch = np.diff(self.times[part]), np.zeros((1, 9, grid.x.size))
+                vols, rows = self._vols_between(self.times[part])
+                forward_kernels.march(
+                    grid.stencil, grid.x, grid.atm, steps, vols, rows, True, self.levels[part], scratch
+                )
+                self._last = needed
+        return needed + 1
 
     def value(self, k: Floats, t: Floats) -> Floats:
-        out = np.empty(k.size)
-        grid = self.grid
-        forward_kernels.read_off(grid.x, grid.atm, np.sqrt(self.times), self.levels, np.exp(k), np.sqrt(t), out)
+        grid, out, roots = self.grid, np.empty(k.size), np.sqrt(self.times[: self._reach(t)])
+        forward_kernels.read_off(grid.x, grid.atm, roots, self.levels, np.exp(k), np.sqrt(t), out)
         return out
 
     def density(self, k: Floats, t: Floats) -> Floats:
         """Second differences at the nodes, interpolated linearly."""
-        grid, roots = self.grid, np.sqrt(self.times)
+        grid, roots = self.grid, np.sqrt(self.times[: self._reach(t)])
         step = np.clip(np.searchsorted(self.times, t) - 1, 0, roots.size - 2)
         later = (np.sqrt(t) - roots[step]) / (roots[step + 1] - roots[step])
         node = np.clip(np.searchsorted(grid.k, k) - 1, 1, grid.k.size - 3)

@@ -1,4 +1,5 @@
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,14 @@ def test_density_has_mass_one_and_the_forward_as_mean(fit):
         density = fit.surface.density(strikes, t)
         assert np.trapezoid(density, strikes) == pytest.approx(1.0, abs=2e-4)
         assert np.trapezoid(density * strikes, strikes) == pytest.approx(fit.surface.forward(t), rel=2e-4)
+
+
+def test_prices_do_not_depend_on_the_order_or_the_thread_of_the_questions(fit):
+    times = [0.01, *fit.surface.coverage[::3, 0], 0.7, 3.0, 80.0]
+    at_once = fit.surface.price(5100, times)
+    fresh = fit.surface.with_values(fit.surface.values)
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(lambda t: fresh.price(5100, t), times)) == pytest.approx(at_once, rel=1e-13)
 
 
 def test_state_survives_json(fit):

@@ -15,7 +15,7 @@ from volstudio.models.local_vol.knots import KnotMesh, ScatteredKnots, distinct_
 from volstudio.models.local_vol.layouts import ByExpiry, Layout, Mesh, Scattered, layout_from_state
 from volstudio.models.surface import ParameterGrid, Surface
 from volstudio.numerics import black
-from volstudio.numerics.arrays import Floats
+from volstudio.numerics.arrays import Floats, Ints
 from volstudio.numerics.forward_pde import Solution
 
 LOWEST_VOL, HIGHEST_VOL = 1e-4, 20.0
@@ -94,7 +94,7 @@ class LocalVolSurface(Surface):
 
     def _solution(self, t: Floats) -> Solution:
         beyond = float(t.max(initial=0.0)) / self.coverage[-1, 0]
-        return _solved(self, math.ceil(math.log2(beyond)) if beyond > 1.0 else 0)
+        return _solved(self, math.ceil(math.log2(max(beyond, 16.0))))
 
     def parameter_grid(self) -> ParameterGrid:
         layout = self.layout
@@ -139,16 +139,15 @@ class LocalVolSurface(Surface):
 def _solved(surface: LocalVolSurface, doublings: int) -> Solution:
     """To the last expiry times 2 ** doublings. Earlier levels do not depend on how far it goes."""
     layout, plan, expiries = surface.layout, surface.plan, surface.coverage[:, 0]
-    if doublings:
-        known = _solved(surface, 0)
-        count = math.ceil(24 * plan.resolution)
-        levels = expiries[-1] * 2.0 ** (np.arange(doublings * count + 1) / count)
-        breaks = layout.breaks()
-        levels = np.union1d(levels, breaks[(breaks > levels[0]) & (breaks < levels[-1])])
-    else:
-        known, levels = Solution.at_outset(plan.fine_nodes()), plan.fine_levels(layout, expiries)
-    samples, rows = layout.sample_times(levels)
-    return known.continued(levels[1:], surface.vol_at(known.grid.k[None, :], samples[:, None]), rows)
+    nodes, count, breaks = plan.fine_nodes(), math.ceil(24 * plan.resolution), layout.breaks()
+    later = expiries[-1] * 2.0 ** (np.arange(1, doublings * count + 1) / count)
+    later = np.union1d(later, breaks[(breaks > expiries[-1]) & (breaks < later[-1])])
+
+    def vols_between(levels: Floats) -> tuple[Floats, Ints]:
+        samples, rows = layout.sample_times(levels)
+        return surface.vol_at(nodes.k[None, :], samples[rows[0] : rows[-1] + 1, None]), rows - rows[0]
+
+    return Solution(nodes, np.concatenate([plan.fine_levels(layout, expiries), later]), vols_between)
 
 
 def _time_label(t: float) -> str:
