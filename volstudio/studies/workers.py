@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from volstudio.errors import Cancelled, VolstudioError
+from volstudio.numerics.blas import one_thread
 from volstudio.progress import ProgressCallback, report
 from volstudio.studies.checkpoints import Checkpoints
 from volstudio.studies.days import Day, LoadedDay, describe
@@ -38,7 +39,8 @@ def _perform(job: Job, progress: ProgressCallback = lambda step: still_wanted())
     """The job's record, or {"error": why}: one day never stops a study."""
     try:
         report(progress, 0.0)
-        return job.function(job.day.read(), *job.arguments, progress)
+        with one_thread():  # reading and scoring too: idle BLAS threads spin on the other workers' cores
+            return job.function(job.day.read(), *job.arguments, progress)
     except Cancelled:
         raise
     except Exception as error:
