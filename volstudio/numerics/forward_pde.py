@@ -48,7 +48,7 @@ class QuotePricer:
         self.levels = np.empty((times.size, grid.x.size))
         self.levels[0] = start
         self._record = np.zeros((times.size - 1, 9, grid.x.size))
-        self._state: NDArray[Any] | None = None
+        self._buffers: tuple[NDArray[Any], NDArray[Any]] | None = None
 
     def values(self, vols: Floats) -> Floats:
         """`vols` is (rows, nodes); step s uses the row vol_rows[s]."""
@@ -62,15 +62,17 @@ class QuotePricer:
     def jacobian(self, gain: Floats, across: NDArray[Any], along: Floats, columns: int) -> NDArray[Any]:
         """Derivatives of the latest `values`, (quotes, knot rows * columns), in the precision of `across`.
 
-        See `forward_kernels.tangents` for the arguments; `across` comes from `padded_basis`.
+        See `forward_kernels.tangents` for the arguments; `across` comes from `padded_basis`. The next call
+        overwrites the result.
         """
         size = along.shape[1] * columns
-        if self._state is None:
+        if self._buffers is None:
             blocks = along.shape[1] * across.shape[2] // LANES
-            self._state = aligned_zeros((blocks + 1, across.shape[1], LANES), across.dtype)
-        out = np.empty((self._quotes[0].size, size + LANES), dtype=across.dtype)
+            state = aligned_zeros((blocks + 1, across.shape[1], LANES), across.dtype)
+            self._buffers = state, np.empty((self._quotes[0].size, size + LANES), dtype=across.dtype)
+        state, out = self._buffers
         forward_kernels.tangents(
-            self.levels, self._record, gain, across, along, self._vol_rows, columns, *self._quotes, self._state, out
+            self.levels, self._record, gain, across, along, self._vol_rows, columns, *self._quotes, state, out
         )
         return out[:, :size]
 
