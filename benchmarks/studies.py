@@ -31,14 +31,17 @@ def main() -> None:
             rows.append((name, f"{1000 * seconds:.1f} ms", f"{target} ms", f"RMSE {fit.summary['rmse_price']:.2f}"))
 
     study = partial(knot_study, history, resume=False)
-    alone, expected = timed(partial(study, workers=1), 3)
-    rows.append((f"Knot study, {len(history.days)} days by 9 presets, one worker", f"{alone:.1f} s", "", ""))
     with process_pool(2) as pool:
-        started = timed(partial(study, workers=pool), 3)
-    fresh = timed(partial(study, workers=2), 3, warm_up=False)
-    for name, (seconds, report) in (("Two workers, running", started), ("Two workers, with their start", fresh)):
-        same = "same errors" if report["daily"]["rmse"].equals(expected["daily"]["rmse"]) else "ERRORS DIFFER"
-        rows.append((name, f"{seconds:.1f} s, {alone / seconds:.2f} times as fast", "1.7 times", same))
+        expected = study(workers=pool)["daily"]["rmse"]
+        # In turns, so that a drift in the machine's speed falls on all three alike.
+        rounds = [[timed(partial(study, workers=workers), 1, False) for workers in (1, pool, 2)] for _ in range(3)]
+    medians = np.median([[seconds for seconds, _ in each] for each in rounds], axis=0)
+    rows.append((f"Knot study, {len(history.days)} days by 9 presets, one worker", f"{medians[0]:.1f} s", "", ""))
+    for index, name in ((1, "Two workers, running"), (2, "Two workers, with their start")):
+        same = "same errors" if rounds[-1][index][1]["daily"]["rmse"].equals(expected) else "ERRORS DIFFER"
+        rows.append(
+            (name, f"{medians[index]:.1f} s, {medians[0] / medians[index]:.2f} times as fast", "1.7 times", same)
+        )
     print_table(("Case", "Median", "Target", "Check"), rows)
 
 
