@@ -77,7 +77,8 @@ def make_environment(group: str) -> None:
 
 def call(*arguments: str, cwd: Path | None = None) -> int:
     paths = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-    process = subprocess.Popen([str(PYTHON), "-P", *arguments], cwd=cwd, env={**os.environ, "PYTHONPATH": paths})
+    safe_path = [] if cwd else ["-P"]  # files in the user's folder must not shadow modules
+    process = subprocess.Popen([str(PYTHON), *safe_path, *arguments], cwd=cwd, env={**os.environ, "PYTHONPATH": paths})
     while True:
         try:
             return process.wait()

@@ -37,7 +37,9 @@ def build_deb(app: Path, icons: Path, version: str) -> Path:
             "Architecture": architecture,
             "Maintainer": "volstudio maintainers",
             "Installed-Size": size,
-            "Depends": ", ".join([f"libc6 (>= {platform.libc_ver()[1]})", "libstdc++6", "libzstd1", "zlib1g", *WINDOW_LIBRARIES]),
+            "Depends": ", ".join(
+                [f"libc6 (>= {platform.libc_ver()[1]})", "libstdc++6", "libzstd1", "zlib1g", *WINDOW_LIBRARIES]
+            ),
             "Section": "math",
             "Priority": "optional",
             "Description": "Volatility surfaces from option quote spreadsheets\n"
