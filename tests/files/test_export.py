@@ -16,6 +16,7 @@ from volstudio.bundled import resource
 from volstudio.files.atomic import CannotWrite
 from volstudio.files.load import is_exported
 from volstudio.files.project import Project, save_project
+from volstudio.files.workbook.quote_sheets import inside_spread
 from volstudio.files.workbook.round_trip import STATE
 
 SAMPLE = resource("samples", "synthetic-chain.xlsx")
@@ -238,3 +239,8 @@ def test_one_quote_hostile_labels_and_an_empty_book(tmp_path):
     summary = openpyxl.load_workbook(tmp_path / "out.xlsx")["Summary"]
     assert not any(cell.data_type in "fe" for row in summary.iter_rows() for cell in row)
     assert vs.load(tmp_path / "out.xlsx").quotes.underlying == quotes.underlying
+
+
+def test_an_expired_quote_is_neither_inside_nor_outside_its_spread():
+    table = pd.DataFrame({"bid": 1.0, "ask": 2.0, "model_price": [1.5, 3.0, np.nan]})
+    assert inside_spread(table).tolist() == [True, False, pd.NA]

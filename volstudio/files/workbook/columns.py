@@ -10,7 +10,7 @@ HINTS = {
     "price": "In the strike's currency, for one option.",
     "model_price": "The surface's price, with any early-exercise premium that the market's price has.",
     "error": "model_price - price, in the strike's currency.",
-    "inside": "Whether model_price is between bid and ask. Blank without both.",
+    "inside": "Whether model_price is between bid and ask. Blank without all three.",
     "vol_error": "model_vol - implied_vol.",
     "delta": "Per unit of spot, with local vol held fixed in spot and time.",
     "gamma": "Change of delta per unit of spot, with local vol held fixed in spot and time.",

@@ -24,9 +24,9 @@ def _add(report: Report, name: str, frame: pd.DataFrame, fit: Fit) -> Table:
 
 
 def inside_spread(table: pd.DataFrame) -> pd.Series:
-    """True or False where there are a bid and an ask, else missing."""
+    """True or False where there are a bid, an ask and a model price, else missing."""
     inside = table["model_price"].between(table["bid"], table["ask"]).astype("boolean")
-    return inside.mask(table["bid"].isna() | ~(table["ask"] > 0.0))
+    return inside.mask(table["bid"].isna() | table["model_price"].isna() | ~(table["ask"] > 0.0))
 
 
 def add_prices(report: Report, fit: Fit) -> None:
