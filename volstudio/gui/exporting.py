@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QUrl
-from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QWidget
 
 from volstudio.files.atomic import CannotWrite
+from volstudio.gui.desktop import open_outside
 from volstudio.gui.widgets.dialogs import ask, choose_target
 from volstudio.gui.workspace import Workspace
 from volstudio.progress import ProgressCallback
@@ -26,7 +25,7 @@ def export_file(
     workspace.folder = target.parent
 
     def done(_: object) -> None:
-        show = ("Open", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(target)))
+        show = ("Open", lambda: open_outside(target))
         workspace.notify(f"Exported to {target}.", "info", show)
 
     def failed(error: Exception) -> None:

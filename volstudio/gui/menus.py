@@ -6,12 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, QSize, Qt, QUrl
-from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
+from PySide6.QtCore import QObject, QSize, Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from volstudio.bundled import resource, samples
 from volstudio.gui import theme
+from volstudio.gui.desktop import open_outside
 from volstudio.gui.exporting import export_fit
 from volstudio.gui.welcome import sample_title
 from volstudio.gui.widgets.controls import action, fill_menu, tip
@@ -34,7 +35,7 @@ def model_groups() -> dict[str, list[Model]]:
 
 
 def show_templates() -> None:
-    QDesktopServices.openUrl(QUrl.fromLocalFile(resource("templates")))
+    open_outside(resource("templates"))
 
 
 class Menus(QObject):

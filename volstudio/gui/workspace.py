@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import platformdirs
-from PySide6.QtCore import QObject, QSettings, QUrl, Signal
-from PySide6.QtGui import QDesktopServices
+from PySide6.QtCore import QObject, QSettings, Signal
 
 from volstudio.errors import VolstudioError
 from volstudio.gui.calibration import Calibrator
+from volstudio.gui.desktop import open_outside
 from volstudio.gui.document import Document
 from volstudio.gui.jobs import Jobs
 
@@ -82,7 +82,7 @@ class Workspace(QObject):
             f"Something went wrong ({type(error).__name__}: {error}). Your work is unchanged. "
             f"The details are in {log_file()}.",
             "error",
-            ("Open log", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(log_file()))),
+            ("Open log", lambda: open_outside(log_file())),
         )
 
     def revise_quotes(self, text: str, revise: Callable[[Any], Any]) -> None:
