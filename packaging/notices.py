@@ -14,8 +14,9 @@ _COMMON_LICENCES = Path("/usr/share/common-licenses")
 
 _PREAMBLE = """volstudio includes the third-party software below, each part under its own licence.
 
-Qt and PySide6 are used unmodified under the GNU Lesser General Public License, version 3. They are separate shared
-libraries in the folder _internal/PySide6, and may be replaced with other builds. The Qt Project publishes their source.
+Qt and PySide6 are used unmodified under the GNU Lesser General Public License,
+version 3. They are separate shared libraries in the folder _internal/PySide6,
+and may be replaced with other builds. The Qt Project publishes their source.
 """
 
 

@@ -109,6 +109,10 @@ def test_the_manual_and_the_about_box(make_window, press):
     window = make_window(use_3d=False)
     press(window, "F1")
     assert "Knot editor" in window.manual.browser.toPlainText()
+    contents = window.manual.contents
+    assert max(
+        contents.fontMetrics().horizontalAdvance(contents.item(row).text()) for row in range(contents.count())
+    ) < (contents.viewport().width() - 12)
     window.manual.browser.anchorClicked.emit(QUrl("project-file.md"))
     assert "project.json" in window.manual.browser.toPlainText()
     QTest.keyClicks(window.manual.search, "five minutes")
@@ -116,6 +120,8 @@ def test_the_manual_and_the_about_box(make_window, press):
     window.menus.actions["about"].trigger()
     about = QApplication.activeModalWidget()
     assert vs.__version__ in about.name.text() and "PySide6" in about.notices.toPlainText()
+    about.notices.setPlainText("=" * 78)
+    assert about.notices.fontMetrics().horizontalAdvance("=" * 80) < about.notices.viewport().width()
     about.close()
 
 

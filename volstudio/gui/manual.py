@@ -6,7 +6,7 @@ from pathlib import Path
 
 import PySide6
 from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QDesktopServices, QPixmap, QTextCursor, QTextDocument, QTextFormat, QTextTable
+from PySide6.QtGui import QPixmap, QTextCursor, QTextDocument, QTextFormat, QTextTable
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -22,11 +22,13 @@ from PySide6.QtWidgets import (
 from volstudio import __version__
 from volstudio.bundled import manual, resource
 from volstudio.gui import theme
+from volstudio.gui.desktop import open_outside
 from volstudio.gui.icons import application_icon
 from volstudio.gui.opengl import opengl_version
 from volstudio.gui.widgets.controls import label, scale_font
 
 _FIRST_PAGES = ("tour", "window", "input-files", "market", "calibration", "models")
+_NOTICE_COLUMNS = 80  # licence texts come with their lines already broken
 _LIBRARIES = (
     "volstudio uses Qt and PySide6 (LGPL 3), pyqtgraph, PyOpenGL, NumPy, SciPy, pandas, Numba, Clarabel, openpyxl, "
     "python-calamine and other open-source libraries. Each is installed with its own licence text."
@@ -44,7 +46,6 @@ class Manual(QDialog):
         self._texts = [page.read_text(encoding="utf-8") for page in self.pages]
         self.contents, self.search, self.browser = QListWidget(), QLineEdit(), QTextBrowser()
         self.contents.addItems([text.partition("\n")[0].lstrip("# ") for text in self._texts])
-        self.contents.setWordWrap(True)
         self.contents.setSpacing(3)
         self.contents.currentRowChanged.connect(self._show)
         self.search.setPlaceholderText("Search; Enter for the next")
@@ -57,7 +58,7 @@ class Manual(QDialog):
         grid.addWidget(self.contents, 1, 0)
         grid.addWidget(self.browser, 0, 1, 2, 1)
         for widget in (self.search, self.contents):
-            widget.setFixedWidth(15 * unit)
+            widget.setFixedWidth(self.contents.sizeHintForColumn(0) + 2 * unit)
 
     def show_page(self, name: str) -> None:
         self.show()
@@ -114,7 +115,7 @@ class Manual(QDialog):
 
     def _follow(self, link: QUrl) -> None:
         if link.scheme() in ("http", "https"):
-            QDesktopServices.openUrl(link)
+            open_outside(link)
             return
         if Path(link.path()).stem in (page.stem for page in self.pages):
             self.show_page(Path(link.path()).stem)
@@ -133,7 +134,7 @@ class About(QDialog):
         self.setWindowTitle("About volstudio")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         unit = self.fontMetrics().height()
-        self.resize(42 * unit, 26 * unit)
+        self.resize(self.fontMetrics().horizontalAdvance("=" * _NOTICE_COLUMNS) + 5 * unit, 32 * unit)
         logo, self.name = QLabel(), label(f"volstudio {__version__}")
         logo.setPixmap(application_icon().pixmap(4 * unit))
         scale_font(self.name, 1.7, bold=True)
