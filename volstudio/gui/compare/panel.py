@@ -11,7 +11,7 @@ from volstudio.gui.exporting import export_file
 from volstudio.gui.views.expiry_panel import ExpiryPanel
 from volstudio.gui.views.smile import Smile, smile
 from volstudio.gui.widgets.controls import action, button, restyle, tool_button
-from volstudio.gui.widgets.table import Column, FrameTable
+from volstudio.gui.widgets.table import SHARE, Column, FrameTable
 from volstudio.gui.workspace import Workspace
 from volstudio.models.fit import Fit
 from volstudio.progress import ProgressCallback
@@ -91,7 +91,7 @@ class ComparePanel(ExpiryPanel):
         best = frame["rmse_price"].min()
         money = ",.3f" if not best < 0.01 else ".3g"
         columns = [
-            Column(name, title, _FORMATS.get(unit, money), meaning)
+            Column(name, title, SHARE if name == "inside_spread" else _FORMATS.get(unit, money), meaning)
             for name, (title, unit, meaning) in COLUMNS.items()
             if (frame[name].notna() & (frame[name] != OK)).any()
         ]

@@ -11,14 +11,14 @@ from volstudio.files.project import KeptFit
 from volstudio.gui import theme
 from volstudio.gui.menus import add_model_menu
 from volstudio.gui.panel import Panel
-from volstudio.gui.widgets.controls import action, button, menu_button, tool_button
+from volstudio.gui.widgets.controls import action, button, menu_button, share_text, tool_button
 from volstudio.gui.widgets.table import Index, Role
 from volstudio.gui.workspace import Workspace
 
 
 def _score_line(summary: dict[str, Any]) -> str:
     inside, error = summary["inside_spread"], summary["rmse_vol"]
-    parts = [] if inside is None else [f"{inside:.1%} inside"]
+    parts = [] if inside is None else [f"{share_text(inside)} inside"]
     return " · ".join(parts + ([] if error is None else [f"RMSE {100 * error:.2f} vol"]))
 
 

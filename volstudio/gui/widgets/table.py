@@ -20,7 +20,7 @@ from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QKeySequence, QPai
 from PySide6.QtWidgets import QTableView
 
 from volstudio.gui import theme
-from volstudio.gui.widgets.controls import tip
+from volstudio.gui.widgets.controls import share_text, tip
 
 Index = QModelIndex | QPersistentModelIndex
 NO_PARENT = QModelIndex()
@@ -28,7 +28,7 @@ Role = Qt.ItemDataRole
 _DISPLAY, _EDIT, _CHECK = map(int, (Role.DisplayRole, Role.EditRole, Role.CheckStateRole))
 _ALIGNMENT, _FOREGROUND, _TOOLTIP = map(int, (Role.TextAlignmentRole, Role.ForegroundRole, Role.ToolTipRole))
 _PLAIN = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
-TICK = "tick"
+TICK, SHARE = "tick", "share"
 _LEFT, _RIGHT = (
     Qt.AlignmentFlag.AlignVCenter | side for side in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight)
 )
@@ -39,6 +39,7 @@ _SAMPLED_ROWS = 40
 class Column:
     """A frame's column `name`, shown under `title`. `format` is a format spec such as ",.2f" or ".1%"; "" for text.
 
+    `SHARE` is a percentage rounded down.
     `TICK` shows a boolean as a check box. Ticks and `editable` cells only emit `FrameTable.edited`.
     """
 
@@ -53,6 +54,8 @@ class Column:
             return ""
         if value is None or value is pd.NaT or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
             return ""
+        if self.format == SHARE:
+            return share_text(value)
         return value if isinstance(value, str) else format(value, self.format)
 
 
