@@ -24,6 +24,12 @@ def is_exported(path: str | os.PathLike[str]) -> bool:
         return False
 
 
+def has_book(path: str | os.PathLike[str]) -> bool:
+    """Whether a workbook that `load` has opened holds positions too."""
+    with open(path, "rb") as stream, CalamineWorkbook.from_filelike(stream) as workbook:
+        return "Book" in workbook.sheet_names
+
+
 def load(path: str | os.PathLike[str]) -> Fit:
     """The fit in a project file, or in an exported workbook with any changes made on its Knots sheet."""
     if not isinstance(path, str | os.PathLike):

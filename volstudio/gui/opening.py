@@ -12,6 +12,7 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from volstudio.bundled import resource
+from volstudio.errors import VolstudioError
 from volstudio.files.project import SUFFIX, Project, is_project, load_project
 from volstudio.gui import warmup
 from volstudio.gui.calibration import scored
@@ -42,9 +43,23 @@ def read_project(
         return load_project(paths[0])
     if len(paths) == 1 and is_exported(paths[0]):
         fit = load(paths[0])
-        return Project(fit.quotes, fit, fit.model, fit.settings, sources=tuple(paths))
+        return _with_book(Project(fit.quotes, fit, fit.model, fit.settings, sources=tuple(paths)))
     source = Pasted(pasted) if pasted else paths[0] if len(paths) == 1 else list(paths)
     return Project(read_quotes(source, progress=progress, **options), sources=tuple(paths), options=dict(options))
+
+
+def _with_book(project: Project) -> Project:
+    """With the positions of its workbook's Book sheet, if there is one. A spoilt sheet does not cost the surface."""
+    from volstudio.files.load import has_book
+    from volstudio.gui.book import rows
+
+    path, fit = project.sources[0], project.fit
+    if fit is None or not has_book(path):
+        return project
+    try:
+        return replace(project, extras={rows.KEY: rows.imported_rows(path, fit.surface.curve)})
+    except VolstudioError as error:
+        return replace(project, fit=replace(fit, notes=(*fit.notes, f"The Book sheet was left out. {error}")))
 
 
 def _prepared(project: Project) -> Project:
