@@ -46,6 +46,8 @@ def test_a_dragged_knot_reprices_live_and_is_one_undo_step(make_window, sample_f
             assert canvas.knot_position(knot).y() == pytest.approx(start.y() - 12 * len(smiles), abs=3)
 
     drag(canvas, start, QPoint(0, -36), 3, note_smile)
+    settle(window)
+    assert not canvas.readout  # it held a value from part-way through the drag
     change = window.document.fit.surface.values - sample_fit.surface.values
     assert np.flatnonzero(change).tolist() == [knot] and change[knot] > 0.02 and np.all(np.diff(smiles) > 0)
     assert window.show_panel("knots").grid.selected_knots() == [knot]
@@ -98,7 +100,8 @@ def test_panels_built_ahead_of_the_first_file_draw_it(empty_window, settle, samp
     assert empty_window.docks.docks["smile"].panel.shown.rows.size > 30
 
 
-def test_it_redraws_as_the_optimiser_iterates(window, settle):
+def test_it_redraws_as_the_optimiser_iterates(window, settle, monkeypatch):
+    monkeypatch.setattr("volstudio.gui.jobs._REPORT_INTERVAL", 0.0)  # the whole fit can take less than one interval
     canvas = window.show_panel("surface").canvas
     halfway = window.document.fit.surface.with_values(np.full(window.document.fit.surface.values.size, 0.3))
     previews = []

@@ -78,11 +78,11 @@ class Calibrator(QObject):
             return
 
         def done(fit: Fit) -> None:
-            # The first fit of a file is no work of the user's: closing it needs no prompt.
+            # The first fit of a file is no work of the user's: closing it needs no prompt, and Undo stops at it.
             untouched = project.fit is None and not self._document.modified
             self._document.adopt(fit, "Calibrate", gesture)
             if untouched:
-                self._document.undo_stack.setClean()
+                self._document.undo_stack.clear()
             if warnings := [note for note in fit.notes if note.startswith("Warning")]:
                 self._workspace.notify(warnings[0], "warning")
 

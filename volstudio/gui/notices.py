@@ -49,6 +49,11 @@ class Banner(QFrame):
         if self.notice is not None and self.notice.level == "error" and not self.notice.actions:
             self.hide()
 
+    def clear_passing(self) -> None:
+        """News of the last project, such as where it was exported, does not hold for the next."""
+        if self.notice is not None and (self.notice.level == "info" or not self.notice.actions):
+            self.hide()
+
     def _answer(self, run: Callable[[], object]) -> None:
         self.hide()
         run()

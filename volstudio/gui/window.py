@@ -21,6 +21,7 @@ from volstudio.gui.welcome import Welcome
 from volstudio.gui.workspace import Notice, Workspace
 
 _STATUS_MS = 8000
+_FRAME = QSize(16, 48)  # allowed for the title bar and borders, which are unknown until the window is shown
 
 
 class MainWindow(QMainWindow):
@@ -36,6 +37,7 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.manual: Manual | None = None
+        self._had_quotes = False
         self.saver = Saver(self, workspace)
         self.autosave = Autosave(workspace, self.saver)
         self.opener = Opener(self, workspace, self.saver)
@@ -63,6 +65,7 @@ class MainWindow(QMainWindow):
 
         workspace.noticed.connect(self._show_notice)
         self.document.opened.connect(self._choose_page)
+        self.document.opened.connect(self._drop_old_news)
         self.document.changed.connect(self._changed)
         self.document.undo_stack.cleanChanged.connect(self._show_title)
         self.saver.saved.connect(self._show_title)
@@ -118,12 +121,23 @@ class MainWindow(QMainWindow):
         saved = self.workspace.preferences.value("geometry") if self._remember else None
         if not (isinstance(saved, QByteArray) and self.restoreGeometry(saved)):
             screen = self.screen().availableSize()
-            self.resize((screen * 0.85).expandedTo(QSize(1366, 768)).boundedTo(screen))
+            wanted = (screen * 0.85).expandedTo(QSize(1366, 768))
+            room = screen - _FRAME
+            if self._remember and wanted.boundedTo(room) != wanted:  # the status bar would fall off the screen
+                self.resize(wanted.boundedTo(room))
+                self.setWindowState(Qt.WindowState.WindowMaximized)
+            else:
+                self.resize(wanted.boundedTo(screen))
 
     def _choose_page(self) -> None:
         self.welcome.show_recent(self.opener.recent)
         self.pages.setCurrentWidget(self.welcome if self.document.quotes is None else self.docks)
         self._show_title()
+
+    def _drop_old_news(self) -> None:
+        if self._had_quotes:
+            self.banner.clear_passing()
+        self._had_quotes = self.document.quotes is not None
 
     def _changed(self) -> None:
         self.banner.clear_error()

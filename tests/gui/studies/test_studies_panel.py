@@ -22,6 +22,7 @@ def studies(make_window, settle, tmp_path):
 
 def run(window, panel, settle):
     panel.run_button.click()
+    assert "Running" in panel.placeholder.text()
     settle(window)
     assert panel.verdict.text() == panel.report.recommendation
 

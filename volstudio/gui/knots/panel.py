@@ -83,6 +83,7 @@ class KnotsPanel(Panel):
     def refresh(self) -> None:
         fit, old = self.document.fit, self.grid.knot_model.sheet
         if fit is None:
+            self.caption.clear()
             self.show_message("The knots appear here once the quotes are fitted.")
             return
         self.show_message("")

@@ -15,6 +15,15 @@ def _short(name: str) -> str:
     return name if name == "ATM" else f"{float(name.removesuffix(' sd')):+.2g}".replace("-", "−")
 
 
+def _level(spot: float) -> str:
+    """A spot level that is no wider than the vols beneath it."""
+    if 99_999.5 <= spot < 999_500.0:
+        return f"{spot / 1e3:.0f}k"
+    if 999_500.0 <= spot < 1e9:
+        return f"{spot / 1e6:.3g}M"
+    return f"{spot:,.0f}" if 100.0 <= spot < 1e6 else f"{spot:.3g}"
+
+
 class Sheet:
     def __init__(self, fit: Fit, overlay: KnotOverlay | None = None) -> None:
         self.fit, self.grid = fit, fit.surface.parameter_grid()
@@ -46,7 +55,7 @@ class Sheet:
         if grid.spots is None or not self.spots_beneath:
             return name
         spot = grid.spots[row * self.shape[1] + column]
-        return f"{name}\n{spot:,.0f}" if 100.0 <= spot < 1e6 else f"{name}\n{spot:.3g}"
+        return f"{name}\n{_level(spot)}"
 
     @property
     def corner(self) -> str:

@@ -84,10 +84,6 @@ class StudiesPanel(Panel):
             date = quotes and quotes.time and f"{quotes.time:%Y-%m-%d}"
             self.view.show_result(results[max(self.result.currentIndex(), 0)], self._size if automatic else date)
             return
-        step = (
-            "Press Run." if self._days() else "Choose a folder of daily quotes, or a file of many dates, under History."
-        )
-        self.placeholder.setText(f"{_ABOUT[self.study.currentText()]}\n{step}")
         self.view.setCurrentWidget(self.placeholder)
 
     def run_or_cancel(self) -> None:
@@ -160,6 +156,14 @@ class StudiesPanel(Panel):
         running = self.jobs.is_running(_KEY)
         self.run_button.setText("Cancel" if running else "Run")
         self.run_button.setEnabled(running or bool(self._days()))
+        step = "Choose a folder of daily quotes, or a file of many dates, under History."
+        if running:
+            step = "Running. The results appear here at the end."
+        elif self.history_bar.history:
+            step = "Press Run."
+        elif self._days():
+            step += " Without one, Run studies the open quotes alone."
+        self.placeholder.setText(f"{_ABOUT[self.study.currentText()]}\n{step}")
 
     def _picked(self, value: Any) -> None:
         dates = [str(day.date) for day in self.history_bar.days]

@@ -91,6 +91,7 @@ class Canvas(QWidget):
         if not steady or self.scene is None:
             self.limits = scene.limits
         self.scene = scene
+        self.readout, self._marker = "", None  # they were read from the old surface
         self.rebuild()
 
     def heights(self, vols: Floats) -> Floats:
