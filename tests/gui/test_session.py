@@ -39,6 +39,12 @@ def test_undo_stops_at_the_first_fit(make_window, sample_fit, settle):
     assert not window.menus.actions["undo"].isEnabled()
 
 
+def test_a_file_opened_after_recovered_work_is_not_modified(window):
+    window.document.undo_stack.resetClean()
+    window.document.reset(window.document.project)
+    assert not window.document.modified and not window.isWindowModified()
+
+
 def test_the_banner_drops_news_of_the_last_file_but_keeps_an_offer(window):
     for level, actions, stays in (
         ("info", [("Open", id)], False),

@@ -103,6 +103,7 @@ class Document(QObject):
     def reset(self, project: Project, path: Path | None = None) -> None:
         """Start again with no history."""
         self.undo_stack.clear()
+        self.undo_stack.setClean()  # clearing an empty stack, such as that of recovered work, leaves it modified
         self.generation += 1
         self.path, self.selection, self.preview, self.overlay = path, Selection(), None, None
         self._show(project)
