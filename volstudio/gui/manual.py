@@ -30,7 +30,7 @@ from volstudio.gui.widgets.controls import label, scale_font
 _FIRST_PAGES = ("tour", "window", "input-files", "market", "calibration", "models")
 _NOTICE_COLUMNS = 80  # licence texts come with their lines already broken
 _LIBRARIES = (
-    "volstudio uses Qt and PySide6 (LGPL 3), pyqtgraph, PyOpenGL, NumPy, SciPy, pandas, Numba, Clarabel, openpyxl, "
+    "volstudio uses Qt and PySide6 (LGPL 3), pyqtgraph, PyOpenGL, NumPy, SciPy, pandas, Numba, openpyxl, "
     "python-calamine and other open-source libraries. Each is installed with its own licence text."
 )
 
