@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import bisect
 
 from benchmarks import quantlib_options as quantlib
 from volstudio.market.curve import ForwardCurve
@@ -13,6 +14,7 @@ from volstudio.pricing.backward import Solver
 from volstudio.pricing.field import sample_field
 from volstudio.pricing.greeks import price_options
 from volstudio.pricing.options import Options
+from volstudio.pricing.vega import vega_map
 
 MARKETS = [(100.0, -0.02, 0.01, 0.3), (100.0, 0.0, 0.03, 0.2), (100.0, 0.06, 0.02, 0.12), (100.0, 0.05, 0.01, 0.6)]
 
@@ -61,6 +63,28 @@ def test_prices_and_greeks(kind, market):
         greek = name.partition("_")[0]
         allowed = 0.005 * np.maximum(np.abs(exact[greek]), floor * np.abs(at_the_money[greek]))
         assert np.all(np.abs(ours[name] - exact[greek]) <= allowed), name
+
+
+@pytest.mark.parametrize(("market", "is_call"), [(MARKETS[0], True), (MARKETS[1], True), (MARKETS[2], False)])
+def test_greeks_beside_the_exercise_boundary(market, is_call):
+    t, sign = 91 / 365, 1 if is_call else -1
+
+    def at(deviations):
+        return Options.of(100.0 * np.exp(-sign * deviations * market[3] * np.sqrt(t)), t, is_call, american=True)
+
+    def time_value(deviations):
+        return quantlib.exact_prices(at(deviations), market)[0] - sign * (100.0 - at(deviations).strike[0])
+
+    boundary = bisect(lambda deviations: time_value(deviations) - 1e-7, 0.0, 8.0, xtol=1e-4)
+    options = at(boundary - np.array([0.003, 0.01, 0.03, 0.1]))
+    exact, ours = reference(options, market), price_options(flat(*market), options)
+    assert np.all(exact["gamma"] > 1e-4)
+    at_the_money = reference(Options.of(100.0, t, True), market)
+    for name in ours.columns.drop("price"):
+        greek = name.partition("_")[0]
+        allowed = 0.005 * np.maximum(np.abs(exact[greek]), 0.01 * np.abs(at_the_money[greek]))
+        assert np.all(np.abs(ours[name] - exact[greek]) <= allowed), name
+    assert vega_map(flat(*market), options, np.ones(4)).buckets.sum() == pytest.approx(ours["vega"].sum(), rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -3,17 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from volstudio.market.curve import ForwardCurve
-from volstudio.numerics.arrays import Floats, Ints
+from volstudio.numerics.arrays import Bools, Floats, Ints
 from volstudio.numerics.backward_pde import DISCOUNT
+from volstudio.numerics.stretched_grid import derivative_weights
 from volstudio.pricing.equation import Equation
 from volstudio.pricing.field import VarianceField
 from volstudio.pricing.lattice import lattices
 from volstudio.pricing.options import Options
-from volstudio.progress import ProgressCallback, report
+from volstudio.progress import ProgressCallback, report, share
 
 RICHARDSON = (-1.0 / 3.0, 4.0 / 3.0)
 DAYS = 365.0
@@ -21,6 +23,7 @@ DAYS = 365.0
 _BUMP = 1e-6  # on an unchanged lattice, so that the quotient is the scheme's own derivative
 _BASIS_POINT = 1e-4
 _SLIDE = 0.03  # in deviations
+_NEAR_BOUNDARY = 0.08  # in deviations
 _LANES = 32  # options in one sweep: enough for vector instructions, few enough for the cache
 
 Figures = dict[str, Floats]
@@ -29,18 +32,21 @@ Bump = tuple[str, float, Equation]  # a Greek, and what a change of price under 
 
 @dataclass(frozen=True, eq=False)
 class Solver:
-    """Options must be live, with no barrier already passed. `resolution` scales the numbers of nodes and steps."""
+    """Options must be live, with no barrier already passed. `resolution` scales the numbers of nodes and steps.
+
+    A `close_up` solver is for American options whose exercise boundary is next to the spot.
+    """
 
     field: VarianceField
     curve: ForwardCurve
     resolution: float = 1.0
+    close_up: bool = False
 
     def equations(self, options: Options, moves: tuple[float, float] = (0.0, 0.0)) -> Iterator[tuple[float, Equation]]:
         """For options of one group: the coarse and the fine equation, each with its weight in the extrapolation."""
         t, barrier, american = float(options.t[0]), float(options.barrier[0]), bool(options.american[0])
-        pair = lattices(
-            self.field, self.curve, t, barrier=barrier, american=american, resolution=self.resolution, moves=moves
-        )
+        terms: Any = {"barrier": barrier, "american": american, "close_up": self.close_up, "moves": moves}
+        pair = lattices(self.field, self.curve, t, resolution=self.resolution, **terms)
         return zip(RICHARDSON, Equation.on_each(pair, self.curve, self.field), strict=True)
 
     def solve(
@@ -54,6 +60,21 @@ class Solver:
 
         `all_greeks` adds vega and rho, and for American and barrier options the sticky-delta Greeks.
         """
+        figures = self._solve(options, all_greeks, share(progress, 0.0, 0.8))
+        if all_greeks and (near := self.near_boundary(options, figures)).any():
+            closer = replace(self, close_up=True)._solve(options.take(near), True, share(progress, 0.8, 1.0))
+            for name in closer.keys() - {"price", "european"}:
+                figures[name][near] = closer[name]
+        return figures
+
+    def near_boundary(self, options: Options, figures: Figures) -> Bools:
+        """Delta meets the payoff's slope at the exercise boundary, so gamma tells how far away that is."""
+        held = options.american & ~options.is_in & (figures["exercised"] == 0.0)
+        held &= options.sign * (self.curve.spot - options.strike) > 0.0
+        reach = _NEAR_BOUNDARY * figures["deviation"] * self.curve.spot
+        return held & (np.abs(options.sign - figures["delta"]) < reach * figures["gamma"])
+
+    def _solve(self, options: Options, all_greeks: bool, progress: ProgressCallback | None) -> Figures:
         figures: Figures = {}
         done = 0
         for group in options.groups():
@@ -94,6 +115,7 @@ class Solver:
             figures[name] = figures.get(name, 0.0) + factor * (_read(moved, options, paid, weights[:1])[0] - price)
         payoff = options.sign * (spot - options.strike)
         figures["exercised"] = options.american & ~options.is_in & (payoff > 0.0) & (price <= payoff + 1e-11 * spot)
+        figures["deviation"] = np.full(price.size, equation.lattice.deviation)
         figures["theta"] = _theta(equation, reader[0], price, delta, gamma)
         return figures
 
@@ -101,14 +123,15 @@ class Solver:
         """Local vol slides along with the spot."""
         spot, risky, payoffs = self.curve.spot, equation.risky[0], equation.payoffs(options)
         step = np.fmin(_SLIDE * equation.lattice.deviation * risky, 0.9 * abs(options.barrier[0] - spot))
-        down, up = (
+        moves = step * np.array([-1.0, 1.0])
+        if self.close_up:  # gamma jumps at the exercise boundary, so all moves lead away from it
+            moves = -options.sign[0] * step * np.array([1.0, 2.0, 3.0]) / 3.0
+        prices = [
             _read(equation.on(self.field, 1.0 + move / risky), options, payoffs, equation.reader(spot + move)[:1])[0]
-            for move in (-step, step)
-        )
-        return {
-            "delta_sticky_delta": (up - down) / (2.0 * step),
-            "gamma_sticky_delta": (up - 2.0 * price + down) / step**2,
-        }
+            for move in moves
+        ]
+        _, delta, gamma = derivative_weights(np.r_[0.0, moves], 0.0) @ np.array([price, *prices])
+        return {"delta_sticky_delta": delta, "gamma_sticky_delta": gamma}
 
     def at_constant_vols(self, options: Options, vols: Floats, progress: ProgressCallback | None = None) -> Floats:
         """Delta and gamma (2, options), each option under its own constant vol."""

@@ -18,6 +18,7 @@ _FIRST_STEPS = 12  # at least, before the first break: gamma and theta feel the 
 _STEPS_PER_VARIANCE = 20
 _DEVIATIONS = 6.0
 _DAMPED_STEPS = 3
+_CLOSE_UP_STEPS = 1.5  # times as many
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +47,22 @@ def lattices(
     *,
     barrier: float = math.nan,
     american: bool = False,
+    close_up: bool = False,
     resolution: float = 1.0,
     moves: tuple[float, float] = (0.0, 0.0),
 ) -> tuple[Lattice, Lattice]:
-    """A lattice, and the same with all gaps halved. `moves` are the lowest and highest log spot moves to be read."""
+    """A lattice, and the same with all gaps halved. `moves` are the lowest and highest log spot moves to be read.
+
+    A `close_up` has many more nodes at the spot, for an exercise boundary that lies beside it.
+    """
     dividends = _dividends(curve, t)
     lowest, highest, deviation = _reach(field, t, moves)
     centres, widths, weights = [0.0, 0.0], [0.8 * deviation, min(field.finest, 0.8 * deviation)], [0.6, 0.6]
     if american:  # the exercise boundary falls between nodes, which shows in vega and rho where it is near the spot
         centres, widths, weights = [*centres, 0.0], [*widths, 0.05 * deviation], [*weights, 2.4]
+    if close_up:  # the second term cancels the first away from the spot
+        centres, weights = [*centres, 0.0, 0.0], [*weights, 12.0, -12.0]
+        widths = [*widths, 0.01 * deviation, 0.06 * deviation]
     level, in_spot = 0.0, math.isfinite(barrier)
     if in_spot:
         drift = np.log(curve.forward(np.concatenate([np.arange(6) * (t / 5), dividends[:, 0]])) / curve.spot)
@@ -67,6 +75,7 @@ def lattices(
     x, anchor = stretched_nodes(shape, level, float(lowest), float(highest))
     u = np.exp(x) * (curve.spot if in_spot else 1.0)
     first, last = (anchor if level < 0.0 else 0), (anchor if level > 0.0 else x.size - 1)
+    resolution *= _CLOSE_UP_STEPS if close_up else 1.0
     clock = field.clock(t, 1.5 * deviation)
     clock[1] /= deviation**2
     pair = []

@@ -1,20 +1,20 @@
 """Where on the surface a book's vega lies: by expiry bucket and by knot, from one adjoint sweep per solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from volstudio.models.local_vol.surface import LocalVolSurface
 from volstudio.models.surface import Surface
 from volstudio.numerics import backward_pde as pde
-from volstudio.numerics.arrays import Floats
+from volstudio.numerics.arrays import Floats, Ints
 from volstudio.numerics.blas import one_thread
 from volstudio.numerics.lattice_inputs import spread_variances
 from volstudio.pricing.backward import Solver
 from volstudio.pricing.equation import Equation
 from volstudio.pricing.field import VarianceField, sample_field
 from volstudio.pricing.options import Options
-from volstudio.progress import ProgressCallback, report
+from volstudio.progress import ProgressCallback, report, share
 
 _CELLS_AT_ONCE = 32
 
@@ -35,14 +35,14 @@ def vega_map(surface: Surface, options: Options, quantity: Floats, progress: Pro
     """Of live options with no barrier already passed, as `Book.positions` gives them."""
     horizon = float(options.t.max(initial=1e-3))
     field = sample_field(surface, horizon)
-    per_variance, groups = np.zeros(field.variance.shape), options.groups()
-    solver = Solver(field, surface.curve)
+    per_variance = np.zeros(field.variance.shape)
     with one_thread():
-        for done, group in enumerate(groups):
+        groups = _groups(Solver(field, surface.curve), options, share(progress, 0.0, 0.2))
+        for done, (solver, group) in enumerate(groups):
             for weight, equation in solver.equations(options.take(group)):
                 # Early exercise differs from option to option; all other values add up before the solve.
                 for rows in group[:, None] if options.american[group[0]] else [group]:
-                    report(progress, done / len(groups), "Vega by knot")
+                    report(progress, 0.2 + 0.8 * done / len(groups), "Vega by knot")
                     weights = weight * _per_step(equation, options.take(rows), quantity[rows], surface.curve.spot)
                     times, u = equation.lattice.times, equation.lattice.u
                     spread_variances(field.places, field.edges, per_variance, times, equation.lookup, u, weights)
@@ -54,6 +54,18 @@ def vega_map(surface: Surface, options: Options, quantity: Floats, progress: Pro
     # A cell that holds the horizon has all its vega before it.
     so_far = np.interp(ends, np.minimum(field.edges, horizon), np.r_[0.0, np.cumsum(vega.sum(axis=1))])
     return VegaMap(ends, np.diff(so_far, prepend=0.0), knots)
+
+
+def _groups(solver: Solver, options: Options, progress: ProgressCallback | None) -> list[tuple[Solver, Ints]]:
+    """Rows that share a lattice, each with the solver that gives their parallel vega."""
+    near, american = np.zeros(len(options), dtype=bool), options.take(options.american)
+    if len(american):
+        near[options.american] = solver.near_boundary(
+            american, solver.solve(american, all_greeks=False, progress=progress)
+        )
+    close_up = replace(solver, close_up=True)
+    split = [pair for rows in options.groups() for pair in ((solver, rows[~near[rows]]), (close_up, rows[near[rows]]))]
+    return [(each, rows) for each, rows in split if rows.size]
 
 
 def _per_step(equation: Equation, options: Options, quantity: Floats, spot: float) -> Floats:
