@@ -93,12 +93,3 @@ def test_a_put_at_its_exercise_value_has_no_vol():
     assert table["status"][0] == "no time value"
     assert "below the floor 110.00" in table["status"][1]
     assert not (table["implied_vol"] > 0.0).any()
-
-
-def test_a_large_premium_warns_that_a_book_values_it_otherwise():
-    def notes(t):
-        frame = pd.DataFrame({"t": [t], "strike": 100.0, "type": "put", "price": 8.0 * t**0.5})
-        return " ".join(make_quotes(frame, spot=100.0, rate=0.05, exercise="american").notes)
-
-    assert "local vol" in notes(1.0)
-    assert "local vol" not in notes(0.02)

@@ -1,5 +1,7 @@
 """American prices and implied vols on a forward curve, at one vol for each option. Cash dividends are escrowed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from volstudio.market.curve import ForwardCurve
@@ -15,6 +17,7 @@ class AmericanOptions:
     """A list of options, each with t > 0. Arrays have an entry for each."""
 
     def __init__(self, curve: ForwardCurve, strike: Floats, t: Floats, is_call: Bools, steps: int = STEPS) -> None:
+        curve = replace(curve, spot=curve.exercise_spot or curve.spot)
         self.strike, self.t, self.is_call = strike, t, is_call
         self.forward, self.discount = curve.forward(t), curve.discount(t)
         expiries, self._expiry = np.unique(t, return_inverse=True)

@@ -94,7 +94,8 @@ def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Q
     if american:
         rows = np.flatnonzero(np.isfinite(marks.price) & (t > 0.0) & (strike > 0.0))
         implied = bool(pairs) and assumptions.dividend_yield is None
-        options = AmericanOptions(exercise_curve(curve) if implied else curve, strike[rows], t[rows], is_call[rows])
+        curve = replace(curve, exercise_spot=float((exercise_curve(curve) if implied else curve).spot))
+        options = AmericanOptions(curve, strike[rows], t[rows], is_call[rows])
         premium[rows], floor[rows] = options.premium(marks.price[rows]), options.floor()
         notes.append("American prices are turned into European ones by taking off the value of early exercise.")
     terms = {"forward": forward, "strike": strike, "t": live, "is_call": is_call, "discount": discount}
@@ -126,11 +127,6 @@ def assess(chain: Chain, assumptions: Assumptions, changes: dict[str, Any]) -> Q
     screen_vols(table, status, marks, assumptions, floor, curve.spot)
     table["status"] = pd.array(status.text, dtype="str")
     notes += _unit_doubts(table[status.open])
-    if np.any(status.open & (premium > 0.002 * curve.spot)):
-        notes.append(
-            "Early exercise is valued at each quote's own vol. A book values it on local vol, so its American prices "
-            "can miss these quotes: on a steep skew, long puts come out cheaper."
-        )
     if assumptions.repair:
         table = repaired(table, notes)
     curve = replace(curve, time=chain.time and chain.time.isoformat(), underlying=chain.underlying)

@@ -22,6 +22,7 @@ class ForwardCurve:
 
     `dividends` are (ex-time in years, cash amount). They shape the curve between its nodes: it drops on each ex-date.
     `time` is the valuation time in ISO form; with `underlying`, it lets a curve count the years to a date.
+    `exercise_spot` is set where the quotes were American: the spot against which their early exercise was valued.
     """
 
     spot: float
@@ -31,6 +32,7 @@ class ForwardCurve:
     dividends: tuple[tuple[float, float], ...] = ()
     time: str | None = None
     underlying: str = ""
+    exercise_spot: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("times", "forwards", "discounts"):
@@ -38,7 +40,8 @@ class ForwardCurve:
         object.__setattr__(self, "dividends", tuple((float(t), float(cash)) for t, cash in self.dividends))
         if not (self.times.ndim == 1 and 0 < self.times.size == self.forwards.size == self.discounts.size):
             raise VolstudioError("A forward curve needs one forward and one discount factor for each of its times.")
-        numbers = np.r_[self.spot, np.diff(self.times, prepend=0.0), self.forwards, self.discounts]
+        spots = [self.spot] if self.exercise_spot is None else [self.spot, self.exercise_spot]
+        numbers = np.r_[spots, np.diff(self.times, prepend=0.0), self.forwards, self.discounts]
         if not np.all(np.isfinite(numbers) & (numbers > 0.0)):
             raise VolstudioError("A forward curve needs a positive spot, forwards and discounts, at increasing times.")
 
@@ -72,4 +75,5 @@ class ForwardCurve:
             "dividends": [list(dividend) for dividend in self.dividends],
             "time": self.time,
             "underlying": self.underlying,
+            "exercise_spot": self.exercise_spot,
         }

@@ -9,6 +9,7 @@ import pandas as pd
 from volstudio.models.surface import Surface
 from volstudio.numerics.arrays import Bools, Floats
 from volstudio.pricing.greeks import GREEKS, STICKY, UNRELIABLE, own_dynamics, price_options, variance_warning
+from volstudio.pricing.listed import as_quoted
 from volstudio.pricing.options import Options
 from volstudio.progress import ProgressCallback
 
@@ -46,13 +47,14 @@ def price_book(surface: Surface, book: Book, progress: ProgressCallback | None =
     sound, options = book.sound, book.options.take(book.sound)
     figures = np.full((len(book.rows), len(FIGURES)), np.nan)
     figures[sound], unreliable = _figures(surface, options, progress)
+    figures[sound, 0], bases = as_quoted(surface, options, figures[sound, 0])
     status = np.array([fault or PRICED for fault in book.faults], dtype=object)
     failed = sound & ~np.isfinite(figures[:, : 1 + len(GREEKS)]).all(axis=1)
     status[failed], figures[failed] = "The surface has no price at this strike and time.", np.nan
     notes = np.array(book.notes, dtype=object)
     notes[sound] = [
         " ".join(filter(None, parts))
-        for parts in zip(notes[sound], *_remarks(surface, options, unreliable), strict=True)
+        for parts in zip(notes[sound], bases, *_remarks(surface, options, unreliable), strict=True)
     ]
 
     rows = book.rows
