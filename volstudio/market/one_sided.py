@@ -1,6 +1,6 @@
 """Forwards for European chains in which no strike has both a call and a put.
 
-Far in the money a call is nearly a forward contract, and at the money the puts' smile must join the calls'.
+Far in the money an option is nearly a forward contract, and at the money the puts' smile must join the calls'.
 Either is weaker evidence than parity, so it counts only where it clearly contradicts what would be assumed.
 """
 
@@ -13,10 +13,27 @@ from volstudio.market.parity import Pairs
 from volstudio.numerics import black
 from volstudio.numerics.arrays import Bools, Floats, Ints
 
-_DEEP = 3.5  # at-the-money deviations in the money
-_TYPICAL_TAIL = 0.02  # an index put that far out, per unit of strike and of deviation
 _STALE = 0.003  # a smaller gap leaves the file's spot standing, as it does under parity
 _NEIGHBOURS = 3
+
+
+@dataclass(frozen=True)
+class _Side:
+    """Options count as deep from `depth` at-the-money deviations in the money.
+
+    `tail` is their time value there on an index, per unit of strike and of deviation. Deeper, it falls by the
+    power `fading`.
+    """
+
+    name: str
+    sign: float
+    depth: float
+    tail: float
+    fading: float
+
+
+# A deep put's time value is a far call's, which on a skew fades much sooner than a far put's.
+_CALLS, _PUTS = _Side("call", 1.0, 3.5, 0.02, 2.0), _Side("put", -1.0, 1.5, 0.015, 4.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,50 +114,79 @@ def _join(quotes: LoneQuotes, rows: Ints, forward: float, discount: float) -> tu
 
 
 def _deep_carry(carry: Carry, quotes: LoneQuotes, forwards: Floats, discounts: Floats, notes: list[str]) -> Carry:
-    """Regresses deep calls on spot, yield, rate and a power-law tail. Deep puts are listed at too few expiries."""
+    """Follows the calls deep in the money, or the puts where more of those are in the money."""
+    below = quotes.strike < forwards[np.searchsorted(carry.times, quotes.t)]
+    side = _PUTS if np.sum(~quotes.is_call & ~below) > np.sum(quotes.is_call & below) else _CALLS
+    placed, result = (forwards, discounts), None
+    # Which puts are deep enough depends on the forwards themselves.
+    for _ in range(4 if side is _PUTS else 1):
+        if not (fitted := _regress(carry, quotes, side, (forwards, discounts), placed)):
+            break
+        result = (shift, dividend_yield, rate), count = fitted
+        spot = float(np.exp(shift)) * (carry.spot or 0.0)
+        rates = carry.rates if carry.has_rates else np.full(carry.times.size, rate)
+        discount = np.exp(-rates * carry.times)
+        placed = (spot * np.exp(-dividend_yield * carry.times) - carry.dividend_value(rates)) / discount, discount
+        if not np.all(placed[0] > 0.0):
+            return carry
+    if not result:
+        return carry
+    found = f"a yield of {dividend_yield:.2%}" + ("" if carry.has_rates else f" and a rate of {rate:.2%}")
+    notes.append(
+        f"No strike has both a call and a put. {count} {side.name}s deep in the money imply, roughly, "
+        f"{found}. Give a yield (--dividend-yield) to overrule them."
+    )
+    if side is _PUTS and not carry.has_rates:
+        notes.append("Puts alone tell the rate from the yield poorly. Give a rate (--rate) for long expiries.")
+    if stale := abs(shift) > _STALE:
+        notes.append(
+            f"The file's spot, {carry.file_spot:.6g}, is stale: those {side.name}s imply {spot:.6g}, which is used."
+        )
+    return replace(carry, file_spot=spot if stale else carry.file_spot, rates=rates, forwards=placed[0], inferred=True)
+
+
+def _regress(
+    carry: Carry, quotes: LoneQuotes, side: _Side, assumed: tuple[Floats, Floats], placed: tuple[Floats, Floats]
+) -> tuple[Floats, int] | None:
+    """The shifts in log spot, yield and rate that deep options and a power-law tail imply, and how many those are.
+
+    The shifts are from the `assumed` forwards and discounts; those `placed` say how deep an option is.
+    None where the options do not clearly contradict what is assumed.
+    """
     at = np.searchsorted(carry.times, quotes.t)
-    forward, discount = forwards[at], discounts[at]
-    depth, deviation = np.log(forward / quotes.strike), np.full(at.size, np.nan)
+    forward, discount = placed[0][at], placed[1][at]
+    depth, deviation = side.sign * np.log(forward / quotes.strike), np.full(at.size, np.nan)
     for rows in quotes.expiries():
         near = rows[np.argsort(np.abs(depth[rows]))[:3]]
         own = np.median(quotes.deviations(near, forward[rows[0]], discount[rows[0]]))
         deviation[rows] = own if own > np.abs(depth[near]).min() else np.nan
-    deep = np.flatnonzero(quotes.is_call & (depth > _DEEP * deviation))
+    deep = np.flatnonzero((quotes.is_call == (side is _CALLS)) & (depth > side.depth * deviation))
     if deep.size < 6:
-        return carry
+        return None
     t, deviation = quotes.t[deep], deviation[deep]
-    prepaid, cash = (discount * forward)[deep], (discount * quotes.strike)[deep]
-    tail = _TYPICAL_TAIL * deviation * cash * (_DEEP * deviation / depth[deep]) ** 2
+    prepaid, cash = (assumed[0] * assumed[1])[at[deep]], assumed[1][at[deep]] * quotes.strike[deep]
+    tail = side.tail * deviation * cash * (side.depth * deviation / depth[deep]) ** side.fading
     noise = np.hypot(np.hypot(quotes.noise[deep], 0.5 * tail), 1e-5 * prepaid)
+    # Errors are shared, so all calls count as at most 20. Deep puts crowd into short expiries: 5 count in each.
+    _, series, counts = np.unique(t, return_inverse=True, return_counts=True)
+    share = np.minimum(1.0, np.full(deep.size, 20.0 / deep.size) if side is _CALLS else 5.0 / counts[series])
 
     def misses(spot: float, dividend_yield: float, rate: float, fatness: float) -> tuple[Floats, Floats]:
-        asset, owed = prepaid * np.exp(spot - dividend_yield * t), cash * np.exp(-rate * t)
+        asset, owed = side.sign * prepaid * np.exp(spot - dividend_yield * t), side.sign * cash * np.exp(-rate * t)
         slopes = np.c_[asset, -asset * t, owed * t, tail]
         return (quotes.price[deep] - (asset - owed) - fatness * tail) / noise, slopes / noise[:, None]
 
     def solve(spreads: Floats) -> tuple[Floats, float]:
-        """Under Cauchy's loss, for stale quotes; `spreads` are the prior deviations. All rows count as at most 20."""
-        values, share = np.zeros(4), min(1.0, 20.0 / deep.size)
+        """Under Cauchy's loss, for stale quotes; `spreads` are the prior deviations."""
+        values = np.zeros(4)
         for scale in np.r_[np.geomspace(30.0, 1.0, 8), np.ones(8)]:
             miss, slopes = misses(*values * spreads)
             slopes, weights = slopes * spreads, share / (1.0 + (miss / scale) ** 2)
             gram = slopes.T @ (weights[:, None] * slopes) + np.eye(4)
             values = np.clip(values + np.linalg.solve(gram, slopes.T @ (weights * miss) - values), -8.0, 8.0)
             values[3] = max(values[3], 0.0)
-        return values * spreads, float(share * np.log1p(misses(*values * spreads)[0] ** 2).sum() + values @ values)
+        return values * spreads, float(share @ np.log1p(misses(*values * spreads)[0] ** 2) + values @ values)
 
     free = np.array([0.0 if carry.assumptions.spot else 0.01, 0.03, 0.0 if carry.has_rates else 0.04, 5.0])
-    (shift, dividend_yield, rate, _), cost = solve(free)
-    if solve(free * [0.0, 0.0, 0.0, 1.0])[1] - cost < 10.0:
-        return carry
-    spot, stale = float(np.exp(shift)) * (carry.spot or 0.0), abs(shift) > _STALE
-    found = f"a yield of {dividend_yield:.2%}" + ("" if carry.has_rates else f" and a rate of {rate:.2%}")
-    notes.append(
-        f"No strike has both a call and a put. {deep.size} calls deep in the money imply, roughly, "
-        f"{found}. Give a yield (--dividend-yield) to overrule them."
-    )
-    if stale:
-        notes.append(f"The file's spot, {carry.file_spot:.6g}, is stale: those calls imply {spot:.6g}, which is used.")
-    rates = carry.rates if carry.has_rates else np.full(carry.times.size, rate)
-    implied = (spot * np.exp(-dividend_yield * carry.times) - carry.dividend_value(rates)) * np.exp(rates * carry.times)
-    return replace(carry, file_spot=spot if stale else carry.file_spot, rates=rates, forwards=implied, inferred=True)
+    shifts, cost = solve(free)
+    return None if solve(free * [0.0, 0.0, 0.0, 1.0])[1] - cost < 10.0 else (shifts[:3], deep.size)
