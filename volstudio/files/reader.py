@@ -8,6 +8,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from volstudio.errors import VolstudioError
@@ -64,7 +65,7 @@ def read_quotes(
     for done, each in enumerate(sources):
         report(progress, 0.7 * done / len(sources), "Reading")
         try:
-            parts += read_source(each, layout)
+            parts += read_source(each, layout, date=market.get("date"))
         except VolstudioError as error:
             # A folder may hold other things; a file that was named must be read.
             asks = isinstance(error, NeedsAnswers) and error.questions[0].key != "columns"
@@ -137,11 +138,12 @@ def _answers(sheets: list[Sheet], layout: Mapping[str, Any]) -> tuple[Answers, l
     return presets[0].answers.updated(given), [f'The preset "{presets[0].name}" is applied.']
 
 
-def read_source(source: Any, layout: Mapping[str, Any], head: bool = False) -> list[Part]:
+def read_source(source: Any, layout: Mapping[str, Any], head: bool = False, date: Any = None) -> list[Part]:
+    """The user's `date` serves only to settle the order of the file's own."""
     sheets = load_sheets(source, head=head)
     answers, notes = _answers(sheets, layout)
     try:
-        parts = read_parts(sheets, answers)
+        parts = read_parts(sheets, answers, None if date is None else np.datetime64(timestamp(date).date()))
     except NeedsAnswers as error:
         error.preview = make_preview(sheets, answers)
         raise

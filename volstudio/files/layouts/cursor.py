@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from volstudio.files.layouts.headers import is_numeric
+from volstudio.files.layouts.columns import is_numeric
+from volstudio.files.layouts.date_codes import live_days, live_expiries, on_day, read_dates
 from volstudio.files.layouts.part import Answers
+from volstudio.files.layouts.titles import name_dates
 from volstudio.files.tables.cells import Cells, Sheet, cell_text, distinct, header_key, is_blank
-from volstudio.files.tables.dates import DateColumn, Dates
+from volstudio.files.tables.dates import DateColumn, Dates, find_dates
 from volstudio.files.tables.numbers import parse_numbers, sheet_decimal
 from volstudio.market.questions import NeedsAnswers, Question
 from volstudio.numerics.arrays import Floats, Ints
@@ -23,7 +25,7 @@ _TENOR_UNITS = {
     **dict.fromkeys(("y", "yr", "yrs", "year", "years", "a"), ("months", 12.0)),
 }
 _DELTA = re.compile(r"-?(\d\d?(?:\.\d+)?) ?%? ?(?:d|δ|delta)? ?-?(c|p|call|put)?(?: ?delta)?")
-AT_THE_MONEY = ("atm", "atmf", "atmvol", "atmfwd", "dn", "atmdn")
+AT_THE_MONEY = ("atm", "atmf", "atmvol", "atmiv", "atmvolatility", "atmfwd", "dn", "dns", "atmdn", "atmdns")
 _ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 
@@ -39,8 +41,8 @@ def read_tenor(cell: Any) -> tuple[str, float] | None:
 
 
 def read_delta(cell: Any) -> float | None:
-    """Of a label such as 25DP or 10D Call: a call's delta, or a put's negative one."""
-    text = cell_text(cell).lower()
+    """Of a label such as 25DP, P25 or 10D Call: a call's delta, or a put's negative one."""
+    text = re.sub(r"^(call|put|c|p)[ _]?(\d.*)", r"\2\1", cell_text(cell).lower())
     if is_numeric(cell) or not (match := _DELTA.fullmatch(text)) or not float(match[1]):
         return None
     return float(match[1]) / (-100.0 if (match[2] or "c")[0] == "p" or text[0] == "-" else 100.0)
@@ -52,11 +54,14 @@ def by_value(cells: Cells, read: Callable[[Any], Any], dtype: Any = object) -> A
 
 
 class Cursor:
-    """`order` is the order of day and month, once the user or any of the sheet's columns has settled it."""
+    """`order` is the order of day and month, once the user or any of the sheet's columns has settled it.
 
-    def __init__(self, sheet: Sheet, answers: Answers) -> None:
-        self.sheet, self.answers = sheet, answers
-        self.order = answers.date_order
+    `day` is the quote date, if the user has given one.
+    """
+
+    def __init__(self, sheet: Sheet, answers: Answers, day: np.datetime64 | None = None) -> None:
+        self.sheet, self.answers, self.day = sheet, answers, day
+        self.order, self._coded = answers.date_order, False
         self.notes: list[str] = []
 
     @cached_property
@@ -106,14 +111,47 @@ class Cursor:
         spelled = by_value(cells, lambda cell: 0.5 if header_key(cell) in AT_THE_MONEY else read_delta(cell), float)
         return np.where(np.isnan(numbers), spelled, numbers)
 
-    def date_column(self, cells: Cells) -> DateColumn:
-        column = DateColumn.read(cells, self.sheet.epoch)
-        self.order = self.order or column.order or None
+    @cached_property
+    def proven_order(self) -> str | None:
+        """The order of the dates anywhere in the sheet that can be read in one way only, if they all agree."""
+        cells = self.sheet.cells
+        texts = {cell for cell in cells[:: max(len(cells) // 400, 1), :60].flat if isinstance(cell, str)}
+        found = [each.readings for text in texts if "/" in text or "-" in text for each in find_dates(text)]
+        orders = {order for readings in found if len(readings) == 1 for order in readings} - {""}
+        return orders.pop() if len(orders) == 1 else None
+
+    def date_column(self, cells: Cells, expiries: bool = False) -> DateColumn:
+        column = read_dates(cells, self.sheet.epoch, expiries, self._coded)
+        self._coded |= column.coded
+        if not column.coded:
+            self.order = self.order or column.order or None
         return column
 
+    def is_open(self, column: DateColumn) -> bool:
+        """Whether only the calendar, or else the user, can settle the column's order."""
+        return len(column.readings) > 1 and (column.coded or self.order not in column.readings)
+
+    def expiries(self, column: DateColumn, label: str, days: DateColumn | None = None) -> Dates:
+        """`days` are the rows' own quote dates. Without them, the user's date or the file's name stands in."""
+        if self.is_open(column):
+            named = [moment for each in name_dates(self.sheet.file)[0] for moment in each.readings.values()]
+            given = [np.datetime64(moment) for moment in named if column.coded] if self.day is None else [self.day]
+            column = live_expiries(column, days or given)
+        return self.dates(column, label)
+
+    def quote_dates(self, column: DateColumn, label: str, expiries: Dates | None = None) -> Dates:
+        if self.is_open(column) and self.day is not None:
+            column = on_day(column, self.day)
+        if self.is_open(column) and expiries is not None:
+            column = live_days(column, expiries)
+        return self.dates(column, label)
+
     def dates(self, column: DateColumn, label: str) -> Dates:
-        dates = column.dates(self.order, label)
-        if order := column.order or (len(column.readings) > 1 and self.order):
+        if not column.coded and not self.order:
+            self.order = column.order or (self.proven_order if len(column.readings) > 1 else None)
+        known = self.answers.date_order if column.coded else self.order
+        dates = column.dates(known, label)
+        if order := column.order or (len(column.readings) > 1 and known):
             self.notes.append(f"{label} is read as {_ORDER_WORDS[order]}.")
         return dates
 

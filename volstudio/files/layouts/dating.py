@@ -16,6 +16,10 @@ def _moment(cursor: Cursor, written: Written, where: str, near: pd.Timestamp | N
         return min(moments.values(), key=lambda moment: abs(moment - near))
     if len(set(moments.values())) == 1 or cursor.order in moments:
         return moments.get(cursor.order or "", next(iter(moments.values())))
+    if given := [moment for moment in moments.values() if moment.normalize() == cursor.day]:
+        return given[0]
+    if (order := cursor.proven_order) in moments:
+        return moments[order]
     meanings = " or ".join(f"{moment.day} {moment:%B %Y}" for moment in moments.values())
     text = f"The date in {where} could be {meanings}. Choose the date order."
     raise NeedsAnswers([Question("date_order", text, tuple(moments))])
@@ -54,6 +58,8 @@ def date_rows(cursor: Cursor, rows: pd.DataFrame, facts: Facts) -> None:
         weak += [(written, "a note on when the file was made") for written in facts.saved]
         first = rows["expiry"].min()
         candidates += [item for item in weak if first - 370 * _DAY < max(item[0].readings.values()) <= first + 4 * _DAY]
+        if _counted_date(rows) is None:
+            candidates += [(written, "the line under the table") for written in facts.footer]
         _date_from_outside(cursor, rows, candidates)
 
 
@@ -76,7 +82,7 @@ def _date_from_outside(cursor: Cursor, rows: pd.DataFrame, candidates: list[tupl
         if (
             rows["expiry"].isna().all()
             and len(set(written.readings.values())) > 1
-            and cursor.order not in written.readings
+            and (cursor.order or cursor.proven_order) not in written.readings
         ):
             continue  # the rows need no date, so it is not worth a question
         stamp = _moment(cursor, written, where, counted)

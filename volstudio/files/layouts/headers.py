@@ -1,61 +1,15 @@
 """Finds a sheet's header rows, names their columns, and splits side-by-side columns into blocks."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from itertools import islice
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from volstudio.files.layouts.symbols import decode_symbol
+from volstudio.files.layouts.columns import GIVEN, PLACE_ROLES, TIME_ROLES, Block, Column, Section, is_numeric
+from volstudio.files.layouts.content import by_content
 from volstudio.files.layouts.vocabulary import QUOTE_ROLES, SIDED_ROLES, SIDES, Name, name_label
-from volstudio.files.tables.cells import Cells, cell_text, header_key, is_blank
-from volstudio.files.tables.dates import clock_time, read_date
-
-PLACE_ROLES = ("strike", "moneyness", "forward_moneyness", "delta")
-TIME_ROLES = ("expiry", "t", "days", "months")
-_NUMERIC = re.compile(r" *(?!\d+\.\d\d?\.\d)[-+−$€£]?[.,]?\d[\d.,' \xa0]*(?:[eE][-+]?\d+)?\s*%?")
-_GIVEN = -1  # the rank of a role that the user gave
-
-
-@dataclass(frozen=True)
-class Column:
-    index: int
-    label: str
-    role: str = ""
-    side: str = ""
-    rank: int = 0
-
-    @property
-    def given(self) -> bool:
-        return self.rank == _GIVEN
-
-
-@dataclass(frozen=True)
-class Block:
-    """The columns of one option in each row."""
-
-    columns: dict[str, Column]
-    side: str = ""
-    span: slice = field(default_factory=lambda: slice(None))
-
-
-@dataclass(frozen=True)
-class Section:
-    """A header row and the rows up to `stop` under it. `sides` are the Calls and Puts written above it, in order."""
-
-    header: int
-    stop: int
-    columns: list[Column]
-    sides: tuple[str, ...] = ()
-
-
-def is_numeric(cell: Any) -> bool:
-    if isinstance(cell, str):
-        return _NUMERIC.fullmatch(cell if cell.isascii() else cell_text(cell)) is not None
-    return isinstance(cell, int | float | np.number)
+from volstudio.files.tables.cells import Cells, cell_text, header_key
 
 
 def _given_name(index: int, label: str, given: Mapping[str, str]) -> Name | None:
@@ -63,7 +17,7 @@ def _given_name(index: int, label: str, given: Mapping[str, str]) -> Name | None
     for header, role in given.items():
         if header == f"#{index + 1}" or (key and not str(header).startswith("#") and header_key(header) == key):
             side, _, rest = role.partition("_")
-            return Name(rest, side, _GIVEN) if side in ("call", "put") else Name(role, "", _GIVEN)
+            return Name(rest, side, GIVEN) if side in ("call", "put") else Name(role, "", GIVEN)
     return None
 
 
@@ -75,7 +29,7 @@ def _label_columns(cells: Cells, row: int, given: Mapping[str, str]) -> list[Col
         label, above = cell_text(cell), cell_text(cells[row - 1, index]) if stacked else ""
         upper = above or upper
         name = _given_name(index, label, given) or name_label(label or above)
-        both = name_label(f"{upper} {label}") if upper and label and not (name and name.rank == _GIVEN) else None
+        both = name_label(f"{upper} {label}") if upper and label and not (name and name.rank == GIVEN) else None
         if (
             both
             and name
@@ -137,16 +91,16 @@ def find_sections(cells: Cells, given: Mapping[str, str]) -> list[Section]:
     if not sections and given:
         return [fallback_section(cells, given)]
     stops = [section.header for section in sections[1:]] + [len(cells)]
-    return [_by_content(cells, replace(section, stop=stop)) for section, stop in zip(sections, stops, strict=False)]
+    return [by_content(cells, replace(section, stop=stop)) for section, stop in zip(sections, stops, strict=False)]
 
 
 def fallback_section(cells: Cells, given: Mapping[str, str]) -> Section:
     """The best guess at a table whose header is not recognised, or is missing."""
     row = _likely_header(cells)
     if row >= 0:
-        return _by_content(cells, Section(row, len(cells), _label_columns(cells, row, given)))
+        return by_content(cells, Section(row, len(cells), _label_columns(cells, row, given)))
     columns = [_column(index, f"#{index + 1}", _given_name(index, "", given)) for index in range(cells.shape[1])]
-    return _by_content(cells, Section(row, len(cells), columns))
+    return by_content(cells, Section(row, len(cells), columns))
 
 
 def _column(index: int, label: str, name: Name | None) -> Column:
@@ -157,94 +111,6 @@ def _likely_header(cells: Cells) -> int:
     """The fullest row of words above the first row of numbers; -1 if there is none."""
     first = next((row for row, values in enumerate(cells[:200]) if sum(map(is_numeric, values)) > 1), 0)
     return max(range(first), key=lambda row: (sum(bool(cell_text(cell)) for cell in cells[row]), row), default=-1)
-
-
-def sample(cells: Cells, section: Section, index: int) -> list[Any]:
-    """Some filled cells from all along a column."""
-    column = cells[section.header + 1 : section.stop, index]
-    # Steps of the golden ratio never fall in with the period of band rows, or of calls and puts.
-    picked = column if len(column) <= 60 else column[(np.arange(60) * 0.618034 % 1.0 * len(column)).astype(int)]
-    spread = [cell for cell in picked if not is_blank(cell)]
-    filled = spread or list(islice((cell for cell in column[:5000] if cell != "" and not is_blank(cell)), 20))
-    return [cell for cell in filled if section.header < 0 or cell != cells[section.header, index]]
-
-
-def _by_content(cells: Cells, section: Section) -> Section:
-    """Settles the labels that mean different things to different vendors, and names some columns that have none."""
-    roles = {column.role for column in section.columns}
-    columns = []
-    for column in section.columns:
-        role = column.role
-        if not column.given and role != "ignore":
-            role = _content_role(column, sample(cells, section, column.index), roles)
-        columns.append(column if role == column.role else replace(column, role=role, rank=100 + column.rank))
-    columns = [
-        replace(column, role="spot", rank=200) if _is_spot(cells, section, column, columns) else column
-        for column in columns
-    ]
-    if not {column.role for column in columns} & {*TIME_ROLES, "symbol"}:
-        # The one column of dates that has no known label.
-        dated = [
-            column
-            for column in columns
-            if not column.role
-            and (values := sample(cells, section, column.index))
-            and all(not is_numeric(value) and read_date(value) for value in values)
-        ]
-        if len(dated) == 1:
-            columns[dated[0].index] = replace(dated[0], role="expiry", rank=100)
-    return replace(section, columns=columns)
-
-
-def _is_spot(cells: Cells, section: Section, column: Column, columns: list[Column]) -> bool:
-    """A Price beside other quotes is the underlying's if it stands still while the strike changes."""
-    strike = next((other for other in columns if other.role == "strike"), None)
-    others = any(other.role in QUOTE_ROLES and other.label != column.label for other in columns)
-    if header_key(column.label) != "price" or column.given or column.side or not (strike and others):
-        return False
-    rows = cells[section.header + 1 : section.stop, [column.index, strike.index]][:2000]
-    prices, strikes = ({cell_text(cell) for cell in each if is_numeric(cell)} for each in rows.T)
-    return 0 < 4 * len(prices) <= len(strikes) and all(re.search("[1-9]", price) for price in prices)
-
-
-def _content_role(column: Column, values: list[Any], roles: set[str]) -> str:
-    def mostly(test: Any) -> bool:
-        return sum(bool(test(value)) for value in values) > 0.6 * len(values)
-
-    role, key = column.role, header_key(column.label)
-    if not values:
-        return role if role in (*QUOTE_ROLES, "strike") else ""
-    numeric = mostly(is_numeric)
-    if not numeric and sum(bool(decode_symbol(value).form) for value in values) > 0.3 * len(values):
-        return "symbol"
-    if mostly(lambda value: header_key(value) in SIDES) and (
-        role in ("", "type", "symbol", "price") or "type" not in roles
-    ):
-        # Exchanges have codes such as C and P too.
-        letters = "type" not in roles and {SIDES.get(header_key(value)) for value in values} == {"call", "put"}
-        return "type" if role or letters or mostly(lambda value: len(header_key(value)) > 2) else ""
-    if role == "type":
-        return role if len({header_key(value) for value in values}) <= 2 and (numeric or key.startswith("is")) else ""
-    if role == "symbol":
-        # A ticker repeats down its column; the codes of single options do not.
-        repeats = len({cell_text(value) for value in values}) <= max(len(values) // 2, 1)
-        return "underlying" if repeats and not numeric and key in ("symbol", "ticker", "security") else ""
-    if role == "underlying" and numeric:
-        return "spot" if key != "index" else ""
-    if role == "exercise" and numeric:
-        return "strike"
-    if role in ("mark", "last") and not numeric and mostly(lambda value: header_key(value) in ("am", "pm")):
-        return "session"
-    if role == "volume" and key.removeprefix("call").removeprefix("put").strip("cp") == "vol":
-        fractions = mostly(
-            lambda value: re.search(r"[.,]\d\d?$|[.,]\d{4}|^0[.,]\d|%", cell_text(value).removesuffix(".0"))
-        )
-        return "implied_vol" if fractions or not roles & set(QUOTE_ROLES) else role
-    if role in ("stamp", "date", "last_trade") and not mostly(read_date):
-        if mostly(lambda value: clock_time(cell_text(value)) is not None):
-            return "" if role == "last_trade" else "clock"
-        return ("expiry" if key == "time" else "last" if key == "lasttrade" else role) if numeric else role
-    return role
 
 
 def _best(columns: list[Column]) -> dict[str, list[Column]]:

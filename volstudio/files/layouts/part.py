@@ -69,7 +69,7 @@ def complete(columns: dict[str, Any], size: int) -> pd.DataFrame:
     defaults = {
         **dict.fromkeys(TEXT_COLUMNS, ""),
         **{name: np.full(size, "NaT", dtype="datetime64[us]") for name in DATE_COLUMNS},
-        **dict.fromkeys(("expiry_utc", "stamp_utc"), False),
+        **dict.fromkeys(("expiry_utc", "stamp_utc", "month_only"), False),
         **dict.fromkeys(("t", "days", "months", "strike", "spot"), np.nan),
     }
     return pd.DataFrame(defaults | columns, index=range(size))

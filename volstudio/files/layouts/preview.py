@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from volstudio.files.layouts.headers import Section, fallback_section, find_sections, is_numeric, split_blocks
+from volstudio.files.layouts.columns import Section, is_numeric
+from volstudio.files.layouts.headers import fallback_section, find_sections, split_blocks
 from volstudio.files.layouts.part import Answers
 from volstudio.files.layouts.vocabulary import CHOICES
 from volstudio.files.tables.cells import Cells, Sheet, cell_text, header_key

@@ -9,13 +9,16 @@ import numpy as np
 import pandas as pd
 
 from volstudio.errors import VolstudioError
+from volstudio.files.layouts.columns import PLACE_ROLES, is_numeric
 from volstudio.files.layouts.cursor import Cursor
 from volstudio.files.layouts.dating import date_rows
-from volstudio.files.layouts.headers import fallback_section, find_sections, is_numeric
+from volstudio.files.layouts.fx import by_delta
+from volstudio.files.layouts.headers import fallback_section, find_sections
 from volstudio.files.layouts.lists import read_section
 from volstudio.files.layouts.matrix import find_matrix, read_matrix
+from volstudio.files.layouts.monthly import place_months
 from volstudio.files.layouts.part import Answers, NoQuotes, Part
-from volstudio.files.layouts.titles import Facts, named_side, named_underlying, read_facts
+from volstudio.files.layouts.titles import Facts, footer_dates, named_side, named_underlying, read_facts
 from volstudio.files.layouts.vocabulary import QUOTE_ROLES, VENDORS, Vendor
 from volstudio.files.tables.cells import Sheet, cell_text, header_key
 from volstudio.files.tables.table import choose_sheets
@@ -31,12 +34,12 @@ class _Melted:
     vendor: Vendor | None
 
 
-def read_parts(sheets: list[Sheet], answers: Answers) -> list[Part]:
+def read_parts(sheets: list[Sheet], answers: Answers, day: np.datetime64 | None = None) -> list[Part]:
     """A part for each sheet that holds quotes. A small sheet that holds none may still give the spot, date or rate."""
     chosen = choose_sheets(sheets, answers.sheet)
     melted, refusals, general = [], [], Facts()
     for sheet in sheets:
-        cursor = Cursor(sheet, answers)
+        cursor = Cursor(sheet, answers, day)
         try:
             if sheet in chosen:
                 melted.append(_melt(cursor))
@@ -58,7 +61,7 @@ def read_parts(sheets: list[Sheet], answers: Answers) -> list[Part]:
 
 
 def _melt(cursor: Cursor) -> _Melted:
-    sheet = cursor.sheet
+    sheet, cells = cursor.sheet, cursor.sheet.cells
     sections = find_sections(sheet.cells, cursor.answers.columns)
     frames, refused, lead, first = [], [], 0, None
     for section in sections:
@@ -85,7 +88,7 @@ def _melt(cursor: Cursor) -> _Melted:
             if section.header > first.header + 1
         ]
         rows, title_rows = pd.concat(frames, ignore_index=True), max(first.header, 0)
-    elif matrix := find_matrix(sheet.cells):
+    elif matrix := find_matrix(cells := by_delta(cursor)):
         rows, title_rows, vendor = read_matrix(cursor, matrix).reset_index(drop=True), matrix.title_rows, None
     if not (first or matrix) or rows.empty:
         if refused:
@@ -98,7 +101,9 @@ def _melt(cursor: Cursor) -> _Melted:
             "and a bid and ask, a price or an implied vol; if they have them, say which column is which."
         )
         raise NoQuotes([Question("columns", text)])
-    return _Melted(cursor, rows, read_facts(sheet.cells, title_rows, cursor.decimal, sheet.epoch), vendor)
+    facts = read_facts(cells, title_rows, cursor.decimal, sheet.epoch)
+    facts.footer = footer_dates(cells)
+    return _Melted(cursor, rows, facts, vendor)
 
 
 def _finish(melted: _Melted, general: Facts) -> Part:
@@ -125,6 +130,7 @@ def _finish(melted: _Melted, general: Facts) -> Part:
     if facts.exercise:
         rows["exercise"] = rows["exercise"].replace("", facts.exercise)
     _name_underlying(rows, facts, sheet, notes)
+    place_months(rows, notes)
     date_rows(cursor, rows, facts)
     _name_types(cursor, rows)
     return Part(sheet.label, rows, list(dict.fromkeys(notes)), vendor.stock_exercise if vendor else "")
@@ -154,6 +160,8 @@ def _name_underlying(rows: pd.DataFrame, facts: Facts, sheet: Sheet, notes: list
 def _name_types(cursor: Cursor, rows: pd.DataFrame) -> None:
     """Where nothing says call or put, the prices do: a call's fall with the strike."""
     unknown = ~rows["type"].isin(("call", "put"))
+    if not unknown.all():  # a future among the options has neither a type nor a strike
+        unknown &= rows.filter(PLACE_ROLES).notna().any(axis=1) | (rows["type"] != "")
     if not unknown.any():
         return
     prices = rows.filter(["ask", "price", "last"])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from volstudio.files.layouts.part import Part
 from volstudio.files.layouts.selection import one_day, one_market
-from volstudio.files.layouts.symbols import CRYPTO_FORMS
+from volstudio.files.layouts.symbols import EUROPEAN_FORMS
 from volstudio.files.layouts.units import settle_units
 from volstudio.market.chain import Chain
 from volstudio.market.clock import YEAR, at_hour, settlement_times, valuation_time
@@ -90,7 +90,7 @@ def _exercise(rows: pd.DataFrame, underlying: str, of_stocks: str, notes: list[s
         style, why = known, f"as for all options on {underlying}"
     elif of_stocks and underlying:
         style, why = of_stocks, "as for this vendor's stock options"
-    elif (~rows["form"].isin(("", *CRYPTO_FORMS))).any() and not (
+    elif (~rows["form"].isin(("", *EUROPEAN_FORMS))).any() and not (
         "symbol" in rows and rows["symbol"].str.lower().str.endswith("index").any()
     ):
         style, why = "american", f"taking {underlying} for a stock or a fund"

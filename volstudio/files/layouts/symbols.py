@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -18,6 +18,10 @@ _SIDE = r"(?P<side>[CP])(?:ALL|UT)?"
 _YYMMDD = r"(?P<year>\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)"
 _DDMONYY = r"(?P<day>\d\d?)(?P<month>[A-Z]{3})(?P<year>\d\d)"
 _SLASHED = r"(?P<month>\d\d?)/(?:(?P<day>\d\d?)/)?(?P<year>\d\d|\d{4})"
+_MONTH, _YEAR = r"(?P<month>[A-Z]{3})", r"(?P<year>\d\d|\d{4})"
+# As brokers' screens spell an option out: "SPX (SPXW) Jun20'25 5000 CALL", "SPX 100 (Weeklys) 20 JUN 25 5000 CALL".
+_SERIES = rf"(?:[A-Z]+ \((?=[A-Z]+\) [A-Z]))?{_ROOT}\)?(?: 100)?(?: \([A-Z ]+\))?"
+_WORDY = rf"\$?(?P<strike>\d+(?:\.\d+)?) +{_SIDE}"
 _FORMS = {
     name: re.compile(pattern)
     for name, pattern in {
@@ -26,14 +30,18 @@ _FORMS = {
         "Cboe": rf".*\({_ROOT}(?P<year>\d\d)(?P<day>[0-3]\d)(?P<letter>[A-X]){_STRIKE}(?:-\w+)?\)",
         "Bloomberg": rf"{_ROOT}(?: [A-Z]{{2}})? +{_SLASHED} +{_SIDE}{_STRIKE}(?: INDEX| EQUITY)?",
         "Deribit": rf"{_ROOT}(?:_USD[CT]?)?-{_DDMONYY}-{_STRIKE}-{_SIDE}(?:-USD[CT])?",
-        "crypto exchange": rf"{_ROOT}(?:-USD[CT]?)?-{_YYMMDD}-{_STRIKE}-{_SIDE}",
+        "crypto exchange": rf"{_ROOT}(?:-USD[CT]?(?:_UM)?)?-{_YYMMDD}-{_STRIKE}-{_SIDE}",
         "Barchart": rf"{_ROOT}\|(?P<year>\d{{4}})(?P<month>\d\d)(?P<day>\d\d)\|{_STRIKE}(?P<weekly>W)?{_SIDE}",
         "Schwab": rf"{_ROOT} +{_SLASHED} +\$?{_STRIKE} +{_SIDE}",
         "TD Ameritrade": rf"{_ROOT}_(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d){_SIDE}{_STRIKE}",
         "Interactive Brokers": rf"{_ROOT} +{_DDMONYY} +{_STRIKE} +{_SIDE}",
+        "month first": rf"{_SERIES} +{_MONTH} ?(?P<day>\d\d?)(?:,? +'?|'){_YEAR} +{_WORDY}",
+        "day first": rf"{_SERIES} +(?P<day>\d\d?)[ -]{_MONTH}[ -]{_YEAR}(?: \([\w ]+\))? +{_WORDY}",
+        "JPX": rf"(?P<side>[CP])(?:AL|UT)_(?P<root>[0-9A-Z]+)_{_YYMMDD}_{_STRIKE}",
     }.items()
 }
-CRYPTO_FORMS = ("Deribit", "crypto exchange")
+EUROPEAN_FORMS = ("Deribit", "crypto exchange", "JPX")
+_JPX_ROOTS = {"225": "NKY"}
 
 
 class Contract(NamedTuple):
@@ -68,6 +76,8 @@ def decode_symbol(cell: Any) -> Contract:
                     int(parts["thousandths"]) / 1000.0 if form == "OCC" else float(re.sub("[,D]", ".", parts["strike"]))
                 )
                 weekly = "W" if parts.get("weekly") and parts["root"] in ("SPX", "RUT") else ""
+                if form == "JPX" and parts["root"] in ("225", "TPX"):  # they settle the day after the last trading day
+                    parts["root"], expiry = _JPX_ROOTS.get(parts["root"], parts["root"]), expiry + timedelta(days=1)
                 return Contract(form, parts["root"] + weekly, expiry, strike, "call" if parts["side"] == "C" else "put")
     return Contract()
 

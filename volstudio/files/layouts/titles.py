@@ -11,13 +11,14 @@ from volstudio.files.layouts.vocabulary import SIDES, name_label
 from volstudio.files.tables.cells import Cells, cell_text, header_key, words
 from volstudio.files.tables.dates import Written, find_dates, read_date
 from volstudio.files.tables.numbers import parse_numbers
-from volstudio.market.instruments import known_exercise, underlying_name
+from volstudio.market.instruments import CRYPTO, known_exercise, underlying_name, venue_of
 
 _LABELLED = re.compile(r"([^\W\d][\w .'/()%-]*?)\s*(?:[:=]\s*|\s)([-+$]?\d[\d.,']*\s?%?)(?=$|[;|)]|,? )")
 _DAY_COUNT = re.compile(r"\((\d{1,5}) ?(?:d|j|t|days?|dte)?\)|\b(\d{1,5}) ?(?:days?|dte)\b", re.IGNORECASE)
 _EXPIRY_WORD = re.compile(r"(?:\b|_)(exp(?!ort)|matur|[ée]ch[ée]ance|verfall|venc)[^\d;,]{0,20}$", re.IGNORECASE)
 _OTHER_DATE = re.compile(r"div|earning|theo|last.?trade|settle", re.IGNORECASE)
 _SAVED_WORD = re.compile(r"export|generat|creat|print|saved|download|modif|updat|revis|version", re.IGNORECASE)
+_MONTH_PRICED = re.compile(r"([^\W\d_]{3,10} \d{4})\W+(?:prices|quotes|cours|kurse|koersen|as of)\b", re.IGNORECASE)
 _MARKET_ROLES = ("spot", "forward", "rate", "dividend_yield", "discount")
 
 
@@ -29,6 +30,7 @@ class Facts:
     dates: list[Written] = field(default_factory=list)
     mentioned: list[Written] = field(default_factory=list)
     saved: list[Written] = field(default_factory=list)
+    footer: list[Written] = field(default_factory=list)
     expiry: Written | None = None
     underlying: str = ""
     exercise: str = ""
@@ -133,6 +135,18 @@ def read_facts(cells: Cells, title_rows: int, decimal: str, epoch: str) -> Facts
     return facts
 
 
+def footer_dates(cells: Cells) -> list[Written]:
+    """The dates in a line under the table such as "Downloaded as of ..."."""
+    lines = ([text for cell in row if (text := cell_text(cell))] for row in cells[-5:])
+    return [
+        written
+        for line in lines
+        if len(line) == 1
+        for written in find_dates(line[0])
+        if re.search(r"\bas (?:of|at)\W*$", line[0][: written.start], re.IGNORECASE) and not _OTHER_DATE.search(line[0])
+    ]
+
+
 def _titled_underlying(titles: list[str]) -> str:
     for text in titles:
         if match := re.search(r"(?:quotes?|chain|options) for ([A-Z.$^]{1,6})\b", text):
@@ -145,6 +159,12 @@ def named_underlying(text: str) -> str:
     names = {underlying_name(word) for word in (text, *re.findall(r"[A-Za-z][A-Za-z0-9]*", text[:200]))}
     known = [name for name in names if known_exercise(name)]
     return known[0] if len(known) == 1 else ""
+
+
+def written_underlying(text: str) -> str:
+    """Without a feed's prefix for indices (I:SPX), or the quote currency of a coin (BTCUSDT)."""
+    coin = underlying_name(re.sub(r"USD[TC]?$", "", text))
+    return coin if venue_of(coin) is CRYPTO else underlying_name(text.removeprefix("I:"))
 
 
 def named_side(text: str) -> str:
@@ -164,6 +184,8 @@ def read_band(cells: Cells, decimal: str) -> Band:
     text = "; ".join(cell_text(cell) for cell in filled[:12])
     side = named_side(text) if len(filled) <= 3 else ""
     found = find_dates(text)
+    if (priced := _MONTH_PRICED.match(text)) and read_date(priced[1]):  # any date that follows is the quotes' own
+        return Band(priced[1], side, certain=True)
     if not found or _OTHER_DATE.search(text[: found[0].start]) or header_key(filled[0]).startswith("total"):
         month = read_date(filled[0]) if len(filled) == 1 and isinstance(filled[0], str) else None
         return Band(filled[0] if month else "", side)

@@ -72,6 +72,9 @@ def settle_units(rows: pd.DataFrame, underlying: str, spot: float | None, notes:
     elif 0.0005 < slope < 0.0012 or (not known and 400.0 < strikes.median() / level < 2500.0):
         rows["strike"] /= 1000.0
         notes.append("Strikes are divided by 1000, to be in the units of the prices.")
+    elif 0.5e9 < slope < 1.2e9:
+        rows[rows.columns.intersection(_PRICES)] /= 1e9
+        notes.append("Prices are in billionths, as binary feeds keep them: each is divided by 1e9.")
     elif slope < -0.5:
         raise VolstudioError(
             "The calls gain with the strike and the puts lose: their labels are swapped. Correct them."

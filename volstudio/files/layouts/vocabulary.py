@@ -4,92 +4,111 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from volstudio.files.tables.cells import words
+from volstudio.files.tables.cells import header_key, words
 
 # Labels without case, accents, spaces or punctuation. Of two columns with one role, the earlier word wins.
 _SYNONYMS = {
     "strike": """strike strikeprice strikes k exerciseprice strk stk strikepr strkpric strikeprc strikepx strikerate
-        basispreis basis ausubungspreis prixdexercice prixexercice preciodeejercicio precioejercicio prezzodiesercizio
-        precodeexercicio uitoefenprijs losenpris страик 行权价 行使価格 権利行使価格 행사가""",
+        basispreis basis ausubungspreis prixdexercice prixexercice preciodeejercicio precioejercicio
+        prezzodiesercizio precodeexercicio uitoefenprijs losenpris страик 行权价 行使価格 権利行使価格 행사가
+        행사가격 履約價 履約價格 行使價 行权价格 执行价 执行价格 exrcpric implstrike""",
     "moneyness": "moneyness strikeoverspot ks ks0 relativestrike strikepct strikepercent pctstrike",
     "forward_moneyness": "forwardmoneyness kf strikeoverforward fwdmoneyness",
     "delta": "delta",
     "expiry": """expiry expiration expirydate expirationdate expiredate expdate exdate exp expire expires expir
-        expirdate expirydt xprydt maturitydate matdate maturity expiries expirations maturities tenor term expirytime
-        expirationtime expirationtimestamp expireunix lasttradedateorcontractmonth lasttradingday contractmonth
-        expirymonth echeance maturite datedecheance verfall verfallstag verfallsdatum falligkeit laufzeit vencimiento
-        vencimento scadenza expiratie slutdag датаэкспирации 到期日 満期日
-        expiredt timetomaturity timetoexpiry timetoexpiration ttm tte""",
+        expirdate expirydt xprydt maturitydate matdate maturity expiries expirations maturities tenor term
+        expirytime expirationtime expirationtimestamp expireunix lasttradedateorcontractmonth lasttradingday
+        contractmonth expirymonth echeance maturite datedecheance verfall verfallstag verfallsdatum falligkeit
+        laufzeit vencimiento vencimento scadenza expiratie slutdag датаэкспирации 到期日 満期日 xprtndt xprtndate
+        expiryday expirygroup 契約到期日 到期月份 限月 만기일 expiredt timetomaturity timetoexpiry timetoexpiration
+        ttm tte""",
     "t": """t maturityyears years yearfraction yearfrac tau yte tyears expiryyears yearstoexpiry yearstomaturity
         yearstoexpiration""",
     "days": """days dte daystoexpiry daystoexpiration daystomaturity daystoexp maturitydays expirydays dtm daysleft
-        jours tage dtecalendar calendardays""",
+        jours tage dtecalendar calendardays 残日数 剩余天数""",
     "months": "months maturitymonths monthstoexpiry monthstomaturity",
     "type": """type optiontype cp cpflag callput putcall pc right opttype optiontyp optntp contracttype callorput
         putorcall putcallflag callputflag optionright iscall isput typ tipo kind side flag option class sens art
-        putcallind""",
+        putcallind instrumenttype 買賣權 期权类型 认购认沽""",
     "bid": """bid bidprice bestbid bestbidprice bid1545 bidpx pxbid bidprc bidpr bideod closebid closingbid lastbid
-        bidclose bidpx00 geld geldkurs achat demande compra demanda ofertadecompra denaro bied kop
-        покупка 买价 買気配""",
+        bidclose bidpx00 geld geldkurs achat demande compra demanda ofertadecompra denaro bied kop покупка 买价
+        买一价 买入价 買価 買價 最後最佳買價 買気配 매수호가""",
     "ask": """ask askprice offer offerprice bestoffer bestask bestaskprice ask1545 askpx pxask askprc askpr askeod
         closeask closingask lastask askclose askpx00 brief briefkurs vente offre venta oferta venda ofertadevenda
-        lettera laat salj продажа 卖价 売気配""",
-    "price": """price optionprice premium marketprice optprice optionpremium mktprice optionvalue px prix prime preis
-        pramie precio prima prezzo""",
-    "mark": """mid midprice midpoint pxmid midpx mark markprice settle settlement settlementprice settleprice settlepr
-        sttlmpric dailysettlementprice dailysettlement pxsettle abrechnungspreis""",
+        lettera laat salj продажа 卖价 卖一价 卖出价 賣價 最後最佳賣價 売気配 매도호가""",
+    "bid_ask": "bidask bidoffer geldbrief",
+    "price": """price optionprice premium marketprice optprice optionpremium mktprice optionvalue px prix prime
+        preis pramie precio prima prezzo""",
+    "mark": """mid midprice midpoint pxmid midpx mark markprice settle settlement settlementprice settleprice
+        settlepr sttlmpric dailysettlementprice dailysettlement pxsettle abrechnungspreis settl settlprice
+        dailysettlemprice marginprice oqpclose oqp 结算价 今结算 結算價 清算価格 清算値 정산가""",
     "last": """last lastprice lastsale ltp pxlast lasttradeprice lasttradedprice lastpx latest close closeprice
-        closingprice clspric dern dernier letzter ultimo 最新价""",
-    "implied_vol": """impliedvol impliedvolatility iv implvol implvolatility impvol impliedvols ivol midiv ivmid midvol
-        volmid ivm vim markiv impliedvolatility1545 volatility sigma blackvol bsvol marketvol marketiv volatilite
-        volatiliteimplicite volimplicite implizitevolatilitat volatilitat volatilidad impvolatility
-        ivolmid impvolt""",
+        closingprice clspric dern dernier letzter ultimo lastpric 最新价 收盘价 收盤價 最後成交價 終値 종가""",
+    "implied_vol": """impliedvol impliedvolatility iv implvol implvolatility impvol impliedvols ivol midiv ivmid
+        midvol volmid ivm vim markiv impliedvolatility1545 volatility sigma blackvol bsvol marketvol marketiv
+        volatilite volatiliteimplicite volimplicite implizitevolatilitat volatilitat volatilidad impvolatility
+        ivolmid impvolt markvol volimpl 隐含波动率 隱含波動率 ボラティリティ 내재변동성""",
     "bid_vol": "bidvol bidiv ivbid volbid ivb bidimpliedvol impliedvolbid bidvolatility bidimpliedvolatility",
     "ask_vol": "askvol askiv ivask volask iva askimpliedvol impliedvolask askvolatility askimpliedvolatility",
     "volume": """volume volm tradevolume totalvolume volume24h tradedvolume totaltradedvolume pxvolume contracts
-        ttltradgvol umsatz volumen vol""",
-    "open_interest": "openinterest openint oi opint opnintrst",
+        ttltradgvol umsatz volumen tradedcontracts 成交量 거래량 vol""",
+    "open_interest": "openinterest openint oi opint opnintrst 持仓量 未沖銷契約數",
     "weight": "weight weights",
     "symbol": """optionsymbol contractsymbol optionroot optioncode contractname instrumentname instrument contract
         occsymbol osisymbol optionticker contractid localsymbol symbol ticker security code description name""",
-    "underlying": """underlying underlyingsymbol underlyingticker undsymbol underlier underlyer actsymbol tckrsymb
-        underlyingassetticker basecurrency sousjacent basiswert subyacente sottostante asset stock index""",
+    "underlying": """underlying underlyingsymbol underlyingticker undsymbol underlier underlyer actsymbol asst
+        tckrsymb underlyingassetticker chainsymbol uly 契約 原資産名称 basecurrency sousjacent basiswert subyacente
+        sottostante asset stock index""",
     "root": "root rootsymbol tradingclass secid",
     "date": """quotedatetime quotetime quotetimestamp snapshot snapshottime quotereadtime quotedate valuationdate
-        valuationtime valuedate pricingdate asofdate asof datadate snapshotdate businessdate pricedate tradedate traddt
-        tdate date dateexport exportdate datum fecha quoteunixtime observationdate observedat capturedat
-        snapshottimestamp snapshotdatetime collectedat fetchedat downloaddate currentdate curdate today""",
-    "stamp": "timestamp datetime time updated lastupdated updatetime creationtimestamp ts quotets updatedat tsrecv",
-    "last_trade": "lasttradedate lasttradetime lastdate lasttradedatetime lasttradetimestamp lasttrade lasttradeat",
+        valuationtime valuedate pricingdate asofdate asof datadate snapshotdate businessdate pricedate tradedate
+        traddt tdate date dateexport exportdate datum fecha quoteunixtime observationdate observedat capturedat
+        snapshottimestamp snapshotdatetime collectedat fetchedat downloaddate currentdate curdate today
+        effectivedate reportdate rptdt businessday bizdt tradingday 交易日期 日期 取引日 일자""",
+    "stamp": """timestamp datetime quotetimeinlong lastquotelastupdated biddate askdate time updated lastupdated
+        updatetime creationtimestamp ts quotets updatedat tsrecv windowstart created datahora""",
+    "clock": "msofday quotemsofday hour",
+    "last_trade": """lasttradedate lasttradetime lastdate lasttradedatetime lasttradetimestamp lasttrade lasttradeat
+        lasttradesiptimestamp tradetimeinlong""",
     "spot": """spot spotprice underlyingprice underlyinglast underlyinglastprice underlyingclose underlyingmid
         underlyingvalue underlyingspot underlyingpx undprice undpx undlprice undrlygpric activeunderlyingprice
         activeunderlyingprice1545 stockprice stkpx shareprice indexprice indexlevel indexvalue currentprice spotref
-        refspot spotlevel s0 s adjustedstockcloseprice kassakurs coursspot undlpx underlyingassetprice""",
+        refspot spotlevel s0 s adjustedstockcloseprice kassakurs coursspot undlpx underlyingassetprice 原資産価格
+        标的收盘价 标的价格""",
     "from_spot": "fromlast",
     "underlying_bid": "underlyingbid underlyingbid1545 underlyingbideod",
     "underlying_ask": "underlyingask underlyingask1545 underlyingaskeod",
-    "forward": "forward forwardprice fwd fwdprice impliedforward impfwd ifwd fwdi futureprice futuresprice future f",
+    "forward": """forward forwardprice fwd fwdprice fwdpx impliedforward impfwd ifwd fwdi futureprice futuresprice
+        future f""",
     "discount": "discount discountfactor df",
-    "rate": """rate zerorate riskfreerate interestrate riskfree rfr rf irate r taux zins zinssatz""",
-    "dividend_yield": "dividendyield divyield dividendrate divrate yield q div",
-    "exercise": "exercise exercisestyle exercisetype style optionstyle",
+    "rate": """rate zerorate riskfreerate interestrate riskfree rfr rf irate r taux zins zinssatz domesticrate rd
+        金利""",
+    "dividend_yield": "dividendyield divyield dividendrate divrate yield q div foreignrate",
+    "exercise": "exercise exercisestyle exercisetype style optionstyle optnstyle",
     "session": "amsettlement amsetflag settlementtype settlementtime ampm",
+    "trading_session": "tradingsession session 交易時段",
     "ignore": """bidsize asksize bidqty askqty size change chg net gamma vega theta rho avgiv histvol historicalvol
         strikedistance contractsize""",
 }
-_KEYS = {key: (role, rank) for role, keys in _SYNONYMS.items() for rank, key in enumerate(keys.split())}
+_KEYS = {header_key(key): (role, rank) for role, keys in _SYNONYMS.items() for rank, key in enumerate(keys.split())}
 ROLES = tuple(_SYNONYMS)
-QUOTE_ROLES = ("bid", "ask", "price", "mark", "last", "implied_vol", "bid_vol", "ask_vol")
+QUOTE_ROLES = ("bid", "ask", "bid_ask", "price", "mark", "last", "implied_vol", "bid_vol", "ask_vol")
 SIDED_ROLES = (*QUOTE_ROLES, "volume", "open_interest", "symbol", "last_trade", "weight", "delta")
 CHOICES = (*ROLES, *(f"{side}_{role}" for side in ("call", "put") for role in (*QUOTE_ROLES, "volume")))
 
 SIDES = {
-    **dict.fromkeys(("c", "call", "calls", "ce", "ca", "calloption", "calloptions", "kauf", "认购"), "call"),
+    **dict.fromkeys(("c", "call", "calls", "ce", "ca", "calloption", "calloptions", "kauf"), "call"),
     **dict.fromkeys(("achat", "compra", "kop", "колл", *words("コール")), "call"),
-    **dict.fromkeys(("p", "put", "puts", "pe", "pa", "putoption", "putoptions", "verkauf", "认沽"), "put"),
+    **dict.fromkeys(("p", "put", "puts", "pe", "pa", "putoption", "putoptions", "verkauf"), "put"),
     **dict.fromkeys(("vente", "venta", "venda", "salj", "пут", *words("プット")), "put"),
+    **dict.fromkeys(words("认购 看涨 看涨合约 看涨期权 買權 認購 콜"), "call"),
+    **dict.fromkeys(words("认沽 看跌 看跌合约 看跌期权 賣權 認沽 풋"), "put"),
 }
 _UNITS = {"usd", "eur", "gbp", "chf", "jpy", "inr", "pct", "percent", "utc", "et", "est", "edt", "in", "option", "the"}
+# What feeds add to the name of the best bid or ask: top_bid_price, bid1Price, BestBidPric, buyPrice1.
+_BEST = re.compile(
+    r"(?:top|best|nbbo|l1|closing|final)*(bid|ask|offer|buy(?=p)|sell(?=p))(?:0?1|price|pric|prc|px|quote|eod)*"
+)
 _PREFIXES = ("opt", "cf")  # of Bloomberg's and Refinitiv's field names
 _REPEAT = re.compile(r"(?<=[^\W\d])(\.\d\d?|_[xy])$")  # how pandas tells repeated labels apart
 _TIME_UNITS = {"d": "days", "days": "days", "y": "t", "yr": "t", "yrs": "t", "years": "t", "months": "months"}
@@ -111,7 +130,7 @@ def name_label(label: str) -> Name | None:
     parts = words(label)
     if "%" in label and "".join(parts) in ("strike", "k"):
         return Name("moneyness")
-    if name := _lookup(parts):
+    if (name := _lookup(parts)) and not _REPEAT.search(label):
         return name
     if len(parts) > 1 and parts[-1] in _TIME_UNITS:
         stem = _lookup(tuple(part for part in parts[:-1] if part != "in"))
@@ -133,13 +152,21 @@ def _nested(label: str) -> Name | None:
     if not re.fullmatch(r"[a-z_.]+", parent) or re.search("underlying|stock|index|prev", parent):
         return None
     name = _lookup(words(field))
+    if name and name.role == "stamp" and re.search("greek|day|trade", parent):  # not when the option was quoted
+        return None
     return name and Name(name.role, name.side or SIDES.get(parent.split(".")[0], ""), name.rank + 1)
+
+
+def _known(key: str) -> tuple[str, int] | None:
+    if key not in _KEYS and (best := _BEST.fullmatch(key)):
+        return "bid" if best[1] in ("bid", "buy") else "ask", 90
+    return _KEYS.get(key)
 
 
 def _lookup(parts: tuple[str, ...]) -> Name | None:
     key = "".join(parts)
-    if key in _KEYS:
-        return Name(_KEYS[key][0], "", _KEYS[key][1])
+    if known := _known(key):
+        return Name(known[0], "", known[1])
     if key in SIDES:
         return Name("price", SIDES[key], 99)  # or that side's symbols: the content tells
     splits = [(parts[0], "".join(parts[1:])), (parts[-1], "".join(parts[:-1]))] if len(parts) > 1 else []
@@ -148,8 +175,8 @@ def _lookup(parts: tuple[str, ...]) -> Name | None:
     if key[1:] in ("bid", "ask"):
         splits.append((key[0], key[1:]))
     for side, rest in splits:
-        if side in SIDES and rest in _KEYS:
-            return Name(_KEYS[rest][0], SIDES[side], _KEYS[rest][1])
+        if side in SIDES and (known := _known(rest)):
+            return Name(known[0], SIDES[side], known[1])
         if side in SIDES and rest == "value":
             return Name("price", SIDES[side], 98)
     return None

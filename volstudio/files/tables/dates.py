@@ -67,6 +67,7 @@ _MONTH_ONLY = [
     for pattern in (
         rf"{_NAME}[-/,_ ]{{0,2}}{_YEAR}",
         r"(?P<year>(?:19|20)\d\d)[-/]?(?P<month>[01]\d)",
+        r"(?P<year>(?:19|20)\d\d) ?[年년] ?(?P<month>\d\d?) ?[月월]限?",
         r"(?P<month>\d\d?)[-/](?P<year>(?:19|20)\d\d)",
     )
 ]
@@ -198,6 +199,7 @@ class DateColumn:
     utc: NDArray[np.bool_]
     month_only: bool
     example: str
+    coded: bool = False  # six bare digits, whose order other columns say nothing about
 
     @classmethod
     def read(cls, cells: Any, epoch: str = "1899-12-30") -> "DateColumn":
@@ -238,7 +240,8 @@ class DateColumn:
         meanings = dict.fromkeys(
             f"{day.day} {day:%B %Y}" for key, day in options.readings.items() if key in self.readings
         )
-        text = f'{label}: "{self.example}" could be {" or ".join(meanings)}. Choose the date order.'
+        example = self.example.replace("-", "") if self.coded else self.example
+        text = f'{label}: "{example}" could be {" or ".join(meanings)}. Choose the date order.'
         raise NeedsAnswers([Question("date_order", text, tuple(self.readings))])
 
 

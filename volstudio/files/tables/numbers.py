@@ -16,6 +16,7 @@ _UNIT = r"(?:[$€£¥₹₿]|US\$|Rs\.?|USDT?|EUR|GBP|CHF|JPY|INR|BTC|ETH|pts?)
 _NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+−–])?\s*{_UNIT}?\s*(?P<late>-)?"
     r"(?P<digits>[.,]?\d[\d.,'’ ]*?)(?P<power>[eE][-+]?\d{1,3})?"
+    r"(?:(?<=[.,]\d\d)s|(?<=[.,]\d{3})s|(?<=[.,]\d{4})s)?"  # marks a settlement price
     rf"\s*(?P<scale>%|[kKM])?\s*{_UNIT}?(?P<minus>-)?(?(open)\))"
 )
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
