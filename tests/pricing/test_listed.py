@@ -39,6 +39,13 @@ def test_it_still_does_after_a_round_trip(listed, tmp_path):
     np.testing.assert_allclose(after, before, atol=1e-10)
 
 
+def test_an_unstated_exercise_is_european_and_says_so(listed):
+    book, _, fit = listed
+    priced = vs.price(fit.surface, book[-2:].assign(type="put", strike=100.0, t=1.0, exercise=[None, "european"]))
+    assert priced["price"].tolist() == [pytest.approx(fit.surface.price(100.0, 1.0, "put"))] * 2
+    assert priced["note"].str.contains("European is assumed").tolist() == [True, False]
+
+
 def test_european_quotes_leave_early_exercise_to_local_vol(fit):
     book = pd.DataFrame({"t": [1.0], "strike": fit.quotes.spot, "type": "put", "exercise": "american"})
     assert "Early exercise" not in vs.price(fit.surface, book)["note"][0]

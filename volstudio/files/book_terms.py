@@ -173,6 +173,8 @@ class _Reader:
             raise _Fault("The type and the exercise contradict each other. Change one of them.")
         if True in styles and parts & _DIGITAL:
             raise _Fault("American digitals are not priced. Make it european.")
+        if not (styles or parts & _DIGITAL) and self.curve.exercise_spot is not None:
+            self.notes[row].append("No exercise: European is assumed, though the quotes are American.")
         return sides == {"call"}, True in styles, bool(parts & _DIGITAL)
 
     def _years(self, row: int, contract: Any) -> float:
