@@ -68,6 +68,8 @@ DATED = {
         "交易日期,履約價,買賣權,收盤價,結算價,交易時段,契約到期日",
         "{d:%Y/%m/%d},{k},{cjk},{stale},{stale},盤後,{e:%Y%m%d}\n{d:%Y/%m/%d},{k},{cjk},{stale},{mid},一般,{e:%Y%m%d}",
     ),
+    "t and T as dates": ("t,T,K,type,price", "{d:%Y-%m-%d}," + OPTION + ",{mid}"),
+    "a t that is no time to expiry": (f"t,date,{PLAIN},price", "0,{d:%Y-%m-%d}," + OPTION + ",{mid}"),
     "Korean": ("일자,만기일,행사가,type,종가", "{d:%Y/%m/%d}," + OPTION + ",{mid}"),
     "ISO 20022 names": (
         "RptDt,XprtnDt,ExrcPric,OptnTp,LastPric,BestBidPric,BestAskPric",
@@ -91,6 +93,11 @@ UNDATED = {
         OPTION + ",{bid},10,{ask},20\n2026-06-19,{k},{side},,10,,20",
     ),
     "a contract's premium": ("expiry,Strike,Last,Premium", "{e:%Y-%m-%d},{k}.00{side},{mid:.4f}s,{value}"),
+    "an ask of unknown name": (f"{PLAIN},bid,wanted", OPTION + ",{bid},{ask}"),
+    "the underlying's bid and ask": (
+        ",,,Underlying,,Option,\nexpiry,strike,type,Bid,Ask,Bid,Ask",
+        OPTION + ",99.9,100.1,{bid},{ask}",
+    ),
     "billionths": (f"{PLAIN},bid_px_00,ask_px_00", OPTION + ",{nano_bid},{nano_ask}"),
     "a future among the options": (f"{PLAIN},settle\n2025-06-20,,,101", OPTION + ",{mid}"),
 }
@@ -111,6 +118,24 @@ def test_six_digits_that_make_two_live_chains_are_asked_about(write):
     with pytest.raises(vs.VolstudioError, match=r'"250627" could be 25 June 2027 or 27 June 2025.*--date-order'):
         vs.read_quotes(path, date=DAY)
     assert_read(path, date=DAY, date_order="ymd")
+
+
+def test_a_pivot_table_saved_by_pandas(write):
+    frame = pd.read_csv(write(listing(f"{PLAIN},bid,ask", OPTION + ",{bid},{ask}")))
+    assert_read(write(frame.pivot(index=["expiry", "strike"], columns="type").to_csv()), date=DAY)
+
+
+def test_expiries_that_would_all_be_many_years_off_are_not_years(write):
+    assert vs.read_quotes(write("T,K,iv\n24,100,0.2\n45,100,0.2"), spot=100.0).table["t"].max() == 45 / 365
+    path = write("ttm,K,iv\n10.7,100,0.2\n30,100,0.2")
+    with pytest.raises(vs.VolstudioError, match="years, months or days"):
+        vs.read_quotes(path, spot=100.0)
+    assert vs.read_quotes(path, spot=100.0, columns={"ttm": "t"}).table["t"].max() == 30.0
+
+
+def test_last_prices_point_to_quotes_that_are_not_understood(write):
+    quotes = assert_read(write(listing(f"{PLAIN},last,Our bid,Our ask", OPTION + ",{mid},{bid},{ask}")), date=DAY)
+    assert any("Our bid, Our ask" in note for note in quotes.notes)
 
 
 def test_a_whole_date_wins_over_a_month(write):
@@ -153,6 +178,9 @@ def test_last_prices_beside_empty_bids_and_asks_can_be_switched_on(write):
         ("SPXW Jun 20 2025 5000.00 Put", "SPXW"),
         ("XSP 100 (Weeklys) 20 JUN 25 5000 PUT", "XSP"),
         ("ETH-USD_UM-250620-5000-P", "ETH"),
+        ("US.SPXW250620P5000", "SPXW"),
+        ("NIFTY20JUN255000PE.NFO", "NIFTY"),
+        ("P-ETH-5000-200625", "ETH"),
         ("PUT_225_250619_5000", "NKY"),
     ],
 )

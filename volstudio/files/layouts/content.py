@@ -32,6 +32,8 @@ def by_content(cells: Cells, section: Section) -> Section:
         replace(column, role="") if _is_contract_value(cells, section, column, columns) else column
         for column in columns
     ]
+    if partner := _other_side(cells, section, columns):
+        columns[partner.index] = partner
     if full := _full_expiry(cells, section, columns):
         columns = [replace(c, role="") if c.role == "expiry" else c for c in columns]
         columns[full.index] = replace(full, role="expiry", rank=100)
@@ -71,6 +73,22 @@ def _is_contract_value(cells: Cells, section: Section, column: Column, columns: 
         if ratios.size > 2 and np.mean(np.abs(ratios / np.median(ratios) - 1.0) < 0.02) > 0.8 and ratios.min() > 1.9:
             return True
     return False
+
+
+def _other_side(cells: Cells, section: Section, columns: list[Column]) -> Column | None:
+    """A lone bid's ask is the unknown column after it, if that stays just above it. Likewise a lone ask's bid."""
+    quoted = [column for column in columns if column.role in ("bid", "ask")]
+    if len(quoted) != 1:
+        return None
+    step = 1 if quoted[0].role == "bid" else -1
+    if not 0 <= (index := quoted[0].index + step) < len(columns) or columns[index].role:
+        return None
+    rows = cells[section.header + 1 : section.stop][:2000]
+    bid, ask = (parse_numbers(rows[:, at], "point") for at in sorted((index, quoted[0].index)))
+    ratios = ask[(bid > 0.0) & (ask > 0.0)] / bid[(bid > 0.0) & (ask > 0.0)]
+    if ratios.size < 6 or np.mean(ratios >= 1.0) < 0.97 or not 1.0 < np.median(ratios) < 1.3:
+        return None
+    return replace(columns[index], role="ask" if step > 0 else "bid", side=quoted[0].side, rank=100)
 
 
 def _full_expiry(cells: Cells, section: Section, columns: list[Column]) -> Column | None:
@@ -129,6 +147,8 @@ def _content_role(column: Column, values: list[Any], roles: set[str]) -> str:
     if role in ("bid_vol", "ask_vol") and key.endswith("vol") and role[:3] in roles:
         sizes = mostly(lambda value: re.fullmatch(r"\d+(?:[,.]\d{3})*", cell_text(value)))
         return "" if sizes else role
+    if role == "t" and not numeric and mostly(read_date):  # in formulas, t is today and T the expiry
+        return "date" if column.label == "t" and len(set(values)) == 1 else "expiry"
     if role == "exercise" and numeric:
         return "strike"
     if role in ("mark", "last") and not numeric and mostly(lambda value: header_key(value) in ("am", "pm")):

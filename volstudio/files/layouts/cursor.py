@@ -61,7 +61,8 @@ class Cursor:
 
     def __init__(self, sheet: Sheet, answers: Answers, day: np.datetime64 | None = None) -> None:
         self.sheet, self.answers, self.day = sheet, answers, day
-        self.order, self._coded = answers.date_order, False
+        self.order = answers.date_order
+        self._coded, self._coded_order = False, ""
         self.notes: list[str] = []
 
     @cached_property
@@ -149,7 +150,9 @@ class Cursor:
     def dates(self, column: DateColumn, label: str) -> Dates:
         if not column.coded and not self.order:
             self.order = column.order or (self.proven_order if len(column.readings) > 1 else None)
-        known = self.answers.date_order if column.coded else self.order
+        if column.coded:
+            self._coded_order = self._coded_order or column.order
+        known = (self._coded_order or self.answers.date_order) if column.coded else self.order
         dates = column.dates(known, label)
         if order := column.order or (len(column.readings) > 1 and known):
             self.notes.append(f"{label} is read as {_ORDER_WORDS[order]}.")
@@ -172,10 +175,11 @@ class Cursor:
         if not known.size:
             return found
         whole, years = bool(np.all(known % 1.0 == 0.0)), header_key(label) in ("t", "tau")
-        if whole and known.max() <= 36.0 and not years and not dated:
+        remote = known.min() > 10.0 and not dated  # as years, even the nearest expiry would be far off
+        if known.max() <= 36.0 and not years and (remote or (whole and not dated)):
             text = f"{label}: {known.max():g} could be years, months or days. Name the column t, months or days."
             raise NeedsAnswers([Question("columns", text)])
-        unit = "days" if known.max() > 50.0 or (whole and not years) else "t"
+        unit = "days" if known.max() > (36.0 if remote else 50.0) or (whole and not years) else "t"
         if not (years and unit == "t"):
             self.notes.append(f"{label} is read as a number of {'days' if unit == 'days' else 'years'}.")
         elif whole and known.max() > 5.0:

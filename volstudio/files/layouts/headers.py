@@ -29,11 +29,15 @@ def _label_columns(cells: Cells, row: int, given: Mapping[str, str]) -> list[Col
         label, above = cell_text(cell), cell_text(cells[row - 1, index]) if stacked else ""
         upper = above or upper
         name = _given_name(index, label, given) or name_label(label or above)
+        if above and not label and not (name and name.rank == GIVEN) and row > 1:
+            # pandas writes two rows of labels, and under them the names of the index.
+            name = name_label(f"{cell_text(cells[row - 2, index])} {above}") or name
         both = name_label(f"{upper} {label}") if upper and label and not (name and name.rank == GIVEN) else None
         if (
             both
             and name
             and both.role != name.role
+            and not (both.role.startswith("underlying_") and list(cells[row]).count(cell) > 1)
             and name.role not in ("price", "volume", "implied_vol", "last", "date", "symbol")
         ):
             both = None

@@ -8,6 +8,7 @@ from volstudio.files.layouts.block_rows import BlockRows
 from volstudio.files.layouts.cursor import by_value
 from volstudio.files.tables.cells import cell_text
 
+_QUOTED = re.compile(r"bid|ask|offer|settle", re.IGNORECASE)
 _PAIR = re.compile(r"(?P<bid>\S+?) *(?:[/x×]|(?<=\d) ?[-–]) *(?P<ask>\S+)")
 
 
@@ -55,6 +56,10 @@ def read_numbers(rows: BlockRows) -> None:
         if role := next((role for role in (*stand_ins, *(() if both else ("ask", "bid", "last"))) if has(role)), ""):
             cursor.notes.append(f"There is no pair of bid and ask: {rows.label(role)} is taken as the price.")
             found["price"] = found[role]
+            if role == "last" and (
+                unknown := [c.label for c in rows.section.columns if _QUOTED.search(c.label) and not c.role]
+            ):
+                cursor.notes.append(f"If {', '.join(unknown[:4])} should be read instead, name the roles (--column).")
         elif both and has("last") and not (has("bid") or has("ask") or "implied_vol" in columns):
             found["bid"] = found["ask"] = np.zeros(rows.lines.size)
     if has("price") and not two_sided:

@@ -49,7 +49,9 @@ def read_times(rows: BlockRows, bands: list[tuple[int, Band]]) -> None:
             found[role] = cursor.numbers(cells[role], labels[role])
     if "t" in cells:
         found |= (
-            {"t": cursor.numbers(cells["t"], labels["t"])} if columns["t"].given else cursor.durations(cells["t"], "t")
+            {"t": cursor.numbers(cells["t"], labels["t"])}
+            if columns["t"].given
+            else cursor.durations(cells["t"], "t", dated="expiry" in cells or "expiry" in found)
         )
     if "expiry" in cells:
         _expiry(rows, dates["expiry"], cells["expiry"], labels["expiry"], dates.get("date"))

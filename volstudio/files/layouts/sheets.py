@@ -79,7 +79,7 @@ def _melt(cursor: Cursor) -> _Melted:
         named = {
             column.label: column.role
             for column in first.columns
-            if column.role in ("implied_vol", "expiry") and column.rank >= 100
+            if column.role in ("implied_vol", "expiry", "bid", "ask") and column.rank >= 100
         }
         cursor.notes += [f"By its content, {label} is read as {role}." for label, role in named.items()]
         cursor.notes += [

@@ -145,6 +145,8 @@ def _years(rows: pd.DataFrame, time: pd.Timestamp | None, date: pd.Timestamp | N
     gap = (rows["t"] - counted).abs()
     if gap.max() > 1.0 / 365.0:
         moved = date is not None and not (rows["day"] == date.normalize()).any()
+        # No day count is off by a factor of two: such a column holds something else.
+        moved |= not 0.5 < (rows["t"] / counted)[counted > 0.0].median() < 2.0 and gap.max() > 7.0 / 365.0
         notes.append(
             f"The year fractions disagree with the expiries by up to {365.0 * gap.max():.0f} days: "
             f"the {'expiries' if moved else 'year fractions'} are used."

@@ -12,7 +12,7 @@ from volstudio.files.tables.cells import Cells, cell_text, distinct
 from volstudio.files.tables.dates import MONTHS
 from volstudio.market.clock import third_friday
 
-_ROOT = r"(?:O:|[.$^-])?(?P<root>[A-Z][A-Z0-9./]{0,9}?)"
+_ROOT = r"(?:O:|US\.|[.$^-])?(?P<root>[A-Z][A-Z0-9./]{0,9}?)"
 _STRIKE = r"(?P<strike>\d+(?:[.,D]\d+)?)"
 _SIDE = r"(?P<side>[CP])(?:ALL|UT)?"
 _YYMMDD = r"(?P<year>\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)"
@@ -35,12 +35,14 @@ _FORMS = {
         "Schwab": rf"{_ROOT} +{_SLASHED} +\$?{_STRIKE} +{_SIDE}",
         "TD Ameritrade": rf"{_ROOT}_(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d){_SIDE}{_STRIKE}",
         "Interactive Brokers": rf"{_ROOT} +{_DDMONYY} +{_STRIKE} +{_SIDE}",
+        "NSE": rf"{_ROOT}(?P<day>[0-3]\d)(?P<month>[A-Z]{{3}})(?P<year>\d\d){_STRIKE}(?P<side>[CP])E\.[NB]FO",
+        "Delta Exchange": rf"{_SIDE}-{_ROOT}-{_STRIKE}-(?P<day>[0-3]\d)(?P<month>[01]\d)(?P<year>\d\d)",
         "month first": rf"{_SERIES} +{_MONTH} ?(?P<day>\d\d?)(?:,? +'?|'){_YEAR} +{_WORDY}",
         "day first": rf"{_SERIES} +(?P<day>\d\d?)[ -]{_MONTH}[ -]{_YEAR}(?: \([\w ]+\))? +{_WORDY}",
         "JPX": rf"(?P<side>[CP])(?:AL|UT)_(?P<root>[0-9A-Z]+)_{_YYMMDD}_{_STRIKE}",
     }.items()
 }
-EUROPEAN_FORMS = ("Deribit", "crypto exchange", "JPX")
+EUROPEAN_FORMS = ("Deribit", "crypto exchange", "Delta Exchange", "JPX", "NSE")
 _JPX_ROOTS = {"225": "NKY"}
 
 

@@ -11,7 +11,7 @@ _SYNONYMS = {
     "strike": """strike strikeprice strikes k exerciseprice strk stk strikepr strkpric strikeprc strikepx strikerate
         basispreis basis ausubungspreis prixdexercice prixexercice preciodeejercicio precioejercicio
         prezzodiesercizio precodeexercicio uitoefenprijs losenpris страик 行权价 行使価格 権利行使価格 행사가
-        행사가격 履約價 履約價格 行使價 行权价格 执行价 执行价格 exrcpric implstrike""",
+        행사가격 履約價 履約價格 行使價 行权价格 执行价 执行价格 strkpx exrcpric implstrike""",
     "moneyness": "moneyness strikeoverspot ks ks0 relativestrike strikepct strikepercent pctstrike",
     "forward_moneyness": "forwardmoneyness kf strikeoverforward fwdmoneyness",
     "delta": "delta",
@@ -19,9 +19,9 @@ _SYNONYMS = {
         expirdate expirydt xprydt maturitydate matdate maturity expiries expirations maturities tenor term
         expirytime expirationtime expirationtimestamp expireunix lasttradedateorcontractmonth lasttradingday
         contractmonth expirymonth echeance maturite datedecheance verfall verfallstag verfallsdatum falligkeit
-        laufzeit vencimiento vencimento scadenza expiratie slutdag датаэкспирации 到期日 満期日 xprtndt xprtndate
-        expiryday expirygroup 契約到期日 到期月份 限月 만기일 expiredt timetomaturity timetoexpiry timetoexpiration
-        ttm tte""",
+        laufzeit vencimiento vencimento scadenza expiratie slutdag датаэкспирации 到期日 満期日 matdt xprtndt
+        xprtndate expiryday expirygroup 契約到期日 到期月份 限月 만기일 expiredt timetomaturity timetoexpiry
+        timetoexpiration ttm tte""",
     "t": """t maturityyears years yearfraction yearfrac tau yte tyears expiryyears yearstoexpiry yearstomaturity
         yearstoexpiration""",
     "days": """days dte daystoexpiry daystoexpiration daystomaturity daystoexp maturitydays expirydays dtm daysleft
@@ -34,16 +34,19 @@ _SYNONYMS = {
         bidclose bidpx00 geld geldkurs achat demande compra demanda ofertadecompra denaro bied kop покупка 买价
         买一价 买入价 買価 買價 最後最佳買價 買気配 매수호가""",
     "ask": """ask askprice offer offerprice bestoffer bestask bestaskprice ask1545 askpx pxask askprc askpr askeod
-        closeask closingask lastask askclose askpx00 brief briefkurs vente offre venta oferta venda ofertadevenda
-        lettera laat salj продажа 卖价 卖一价 卖出价 賣價 最後最佳賣價 売気配 매도호가""",
+        closeask closingask lastask asked askclose askpx00 brief briefkurs vente offre venta oferta venda
+        ofertadevenda lettera laat salj продажа 卖价 卖一价 卖出价 賣價 最後最佳賣價 売気配 매도호가""",
     "bid_ask": "bidask bidoffer geldbrief",
     "price": """price optionprice premium marketprice optprice optionpremium mktprice optionvalue px prix prime
         preis pramie precio prima prezzo""",
     "mark": """mid midprice midpoint pxmid midpx mark markprice settle settlement settlementprice settleprice
         settlepr sttlmpric dailysettlementprice dailysettlement pxsettle abrechnungspreis settl settlprice
-        dailysettlemprice marginprice oqpclose oqp 结算价 今结算 結算價 清算価格 清算値 정산가""",
-    "last": """last lastprice lastsale ltp pxlast lasttradeprice lasttradedprice lastpx latest close closeprice
-        closingprice clspric dern dernier letzter ultimo lastpric 最新价 收盘价 收盤價 最後成交價 終値 종가""",
+        dailysettlemprice compens compensation coursdecompensation preciodeliquidacion liquidacion
+        prezzodiregolamento precodeajuste ajuste marginprice oqpclose oqp 结算价 今结算 結算價 清算価格 清算値
+        정산가""",
+    "last": """last lastprice lastsale ltp pxlast lasttradeprice lasttradedprice lastpx latest close closetradeprice
+        closeprice closingprice clspric dern dernier letzter ultimo lastpric 最新价 收盘价 收盤價 最後成交價 終値
+        종가""",
     "implied_vol": """impliedvol impliedvolatility iv implvol implvolatility impvol impliedvols ivol midiv ivmid
         midvol volmid ivm vim markiv impliedvolatility1545 volatility sigma blackvol bsvol marketvol marketiv
         volatilite volatiliteimplicite volimplicite implizitevolatilitat volatilitat volatilidad impvolatility
@@ -64,7 +67,7 @@ _SYNONYMS = {
         valuationtime valuedate pricingdate asofdate asof datadate snapshotdate businessdate pricedate tradedate
         traddt tdate date dateexport exportdate datum fecha quoteunixtime observationdate observedat capturedat
         snapshottimestamp snapshotdatetime collectedat fetchedat downloaddate currentdate curdate today
-        effectivedate reportdate rptdt businessday bizdt tradingday 交易日期 日期 取引日 일자""",
+        effectivedate reportdate rptdt eoddate businessday bizdt tradingday 交易日期 日期 取引日 일자""",
     "stamp": """timestamp datetime quotetimeinlong lastquotelastupdated biddate askdate time updated lastupdated
         updatetime creationtimestamp ts quotets updatedat tsrecv windowstart created datahora""",
     "clock": "msofday quotemsofday hour",
@@ -76,8 +79,8 @@ _SYNONYMS = {
         refspot spotlevel s0 s adjustedstockcloseprice kassakurs coursspot undlpx underlyingassetprice 原資産価格
         标的收盘价 标的价格""",
     "from_spot": "fromlast",
-    "underlying_bid": "underlyingbid underlyingbid1545 underlyingbideod",
-    "underlying_ask": "underlyingask underlyingask1545 underlyingaskeod",
+    "underlying_bid": "underlyingbid underlyingbid1545 underlyingbideod stockbid undbid",
+    "underlying_ask": "underlyingask underlyingask1545 underlyingaskeod stockask undask",
     "forward": """forward forwardprice fwd fwdprice fwdpx impliedforward impfwd ifwd fwdi futureprice futuresprice
         future f""",
     "discount": "discount discountfactor df",
@@ -107,7 +110,7 @@ SIDES = {
 _UNITS = {"usd", "eur", "gbp", "chf", "jpy", "inr", "pct", "percent", "utc", "et", "est", "edt", "in", "option", "the"}
 # What feeds add to the name of the best bid or ask: top_bid_price, bid1Price, BestBidPric, buyPrice1.
 _BEST = re.compile(
-    r"(?:top|best|nbbo|l1|closing|final)*(bid|ask|offer|buy(?=p)|sell(?=p))(?:0?1|price|pric|prc|px|quote|eod)*"
+    r"(?:top|best|nbbo|l1|close|closing|final)*(bid|ask|offer|buy(?=p)|sell(?=p))(?:0?1|price|pric|prc|px|quote|eod)*"
 )
 _PREFIXES = ("opt", "cf")  # of Bloomberg's and Refinitiv's field names
 _REPEAT = re.compile(r"(?<=[^\W\d])(\.\d\d?|_[xy])$")  # how pandas tells repeated labels apart
