@@ -93,9 +93,36 @@ def test_reprices_the_spx_chain_within_a_fifth_of_a_vol_point(market_data):
     assert np.abs(result.surface.repricing_errors(Targets.from_quotes(result.quotes))).max() < 0.002
 
 
-@pytest.mark.parametrize(("table", "reached"), [("lefloch_spx_2018-02-05_1m", True), ("jaeckel_case_1", False)])
-def test_a_hard_smile_gets_a_finer_grid_and_a_warning_if_that_fails(market_data, table, reached):
+def worst_error(result):
+    return np.abs(result.surface.repricing_errors(Targets.from_quotes(result.quotes))).max()
+
+
+@pytest.mark.parametrize("table", ["lefloch_spx_2018-02-05_1m", "jaeckel_case_1"])
+def test_a_hard_smile_is_repriced_with_all_of_its_vol_of_vol(market_data, table):
     result = vs.fit(vs.read_quotes(market_data / "tables" / f"{table}.csv"), "lsv")
-    worst = np.abs(result.surface.repricing_errors(Targets.from_quotes(result.quotes))).max()
-    assert result.converged == (worst <= 0.002) == ("too loose" not in result.notes[0])
-    assert result.converged or not reached
+    assert result.converged
+    assert worst_error(result) < 0.002
+    assert "lowered" not in result.notes[0]
+
+
+def test_barriers_out_of_reach_give_back_a_chain_with_rough_local_vol(market_data):
+    result = vs.fit(vs.read_quotes(market_data / "chains" / "yfinance_spx_2026-03-13_a.csv"), "lsv")
+    targets = Targets.from_quotes(result.quotes)
+    last = targets.take(targets.t == targets.times[-1])
+    terms = {"strike": last.strike, "t": last.t, "is_call": last.k >= 0.0, "is_up": last.t > 0.0}
+    prices = result.surface.knock_out_prices(barrier=np.full(len(last), 1e9), **terms)
+    vols = black.implied_deviation(last.k, prices / last.scale) / np.sqrt(last.t)
+    np.testing.assert_allclose(vols, result.surface.implied_vol(last.strike, last.t), atol=0.001)
+
+
+def test_xi_is_lowered_until_a_spike_in_local_vol_is_repriced_unless_it_is_pinned(market_data):
+    quotes = vs.read_quotes(market_data / "chains" / "handmade_sx5e_2019-01-10.xlsx")
+    quotes = quotes.revised(excluded=np.flatnonzero(quotes.table["t"] > 0.03).tolist())
+    start = vs.fit(quotes, "lsv", mixing=0, iterations=0).with_values([0.027, 75.0, 0.038, 20.0, -0.38])
+    free, held = (vs.fit(quotes, "lsv", start=start, pinned=[1, 1, 1, xi, 1]) for xi in (0, 1))
+    assert free.converged
+    assert worst_error(free) < 0.002
+    assert "xi was lowered" in free.notes[0]
+    assert not held.converged
+    assert held.surface.values[3] == 20.0
+    assert "too loose" in held.notes[0]

@@ -18,6 +18,10 @@ from volstudio.numerics.joint_density import JointDensity, VarianceGrid, node_pr
 _NODES = 400
 # Where a node has less probability than this, Heston's own E[v | spot] takes over from the solved one.
 _FAINT = 1e-10
+# The solved E[v | spot] stays within this factor of Heston's own. A spike in local vol leaves only the quiet paths.
+_MOST_CORRECTION = 1e3
+# The most that |rho| xi dt may be. The scheme's correlation term is explicit, and longer steps let it run away.
+_LONGEST_STEP = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +63,11 @@ def solve_leverage(
     Each time step is then repeated with the E[v | spot] that the forward equation gives, until the two agree.
     `fineness` multiplies the numbers of nodes and steps.
     """
-    levels = _levels(np.r_[local.coverage[:, 0], local.break_times()], horizon)
-    levels = np.interp(np.arange((levels.size - 1) * fineness + 1) / fineness, np.arange(levels.size), levels)
     width = math.sqrt(float(local.total_variance(np.zeros(1), local.coverage[:1, 0])[0]))
     k = _nodes(0.5 * width, *reach(local, horizon), _NODES * fineness)
     v0, kappa, theta, xi, rho = heston.values.tolist()
     variances = VarianceGrid(v0, kappa, theta, xi, rho, horizon)
+    levels = _divided(_levels(np.r_[local.coverage[:, 0], local.break_times()], horizon), variances, fineness)
     density, v = JointDensity(np.exp(k), variances), variances.nodes
     p = density.at_outset(1.0)
     values, probabilities = [], [p.sum(axis=1)]
@@ -75,7 +78,7 @@ def solve_leverage(
         target = local.local_variance(k, middle)
         if n % 4 == 0 or not iterations:
             unlevered = np.interp(k, k[::5], heston.local_variance(k[::5], middle[::5]))
-        pull = 1.0 + (0.02 / fineness) ** 2 * unlevered[np.abs(k).argmin()] * end / np.gradient(k) ** 2
+        pull = 1.0 + (0.01 / fineness) ** 2 * unlevered[np.abs(k).argmin()] * end / np.gradient(k) ** 2
         for _ in range(max(iterations, 1)):
             leverage = np.sqrt(target / (unlevered * correction))
             ahead, during = density.step(p, leverage, end - start)
@@ -92,7 +95,8 @@ def _correction(weighted: Floats, probability: Floats, pull: Floats) -> Floats:
     ratio = (np.maximum(weighted, 0.0) + _FAINT) / (np.maximum(probability, 0.0) + _FAINT)
     bands = np.array([np.r_[0.0, -pull[:-1]], 1.0 + 2.0 * pull, np.r_[-pull[1:], 0.0]])
     bands[1, [0, -1]] -= pull[[0, -1]]
-    return np.exp(solve_banded((1, 1), bands, np.log(np.clip(ratio, 1.0 / 30.0, 30.0)), check_finite=False))
+    ratio = np.clip(ratio, 1.0 / _MOST_CORRECTION, _MOST_CORRECTION)
+    return np.exp(solve_banded((1, 1), bands, np.log(ratio), check_finite=False))
 
 
 def knock_out_values(
@@ -105,7 +109,9 @@ def knock_out_values(
     low, high = (low, min(high, distance)) if is_up else (max(low, distance), high)
     width = math.sqrt(float(local.total_variance(np.zeros(1), np.array([t]))[0]))
     x = _nodes(0.25 * width, low, high, 240)
-    spots, levels = spot * np.exp(x), t * np.linspace(0.0, 1.0, 81) ** 2
+    # The leverage's own steps: averaged over longer ones, it no longer gives back the vanillas.
+    levels = np.r_[leverage.levels[leverage.levels < t * (1.0 - 1e-9)], t]
+    spots, levels = spot * np.exp(x), _divided(levels, leverage.variances, math.ceil(60 / levels.size))
     density, growth = JointDensity(spots, leverage.variances), np.log(local.forward(levels) / spot)
     p = density.at_outset(spot)
     for n, (start, end) in enumerate(pairwise(levels)):
@@ -136,6 +142,12 @@ def _nodes(width: float, low: float, high: float, count: int) -> Floats:
     below, above = math.asinh(-low / width), math.asinh(high / width)
     left = int(np.clip(round(count * below / (below + above)), 2, count - 2))
     return width * np.sinh(np.r_[np.linspace(-below, 0.0, left + 1), np.linspace(0.0, above, count - left + 1)[1:]])
+
+
+def _divided(levels: Floats, variances: VarianceGrid, fineness: int) -> Floats:
+    """Each step cut into as many equal ones as keep it stable, times `fineness`."""
+    counts = fineness * (1.0 + np.floor(np.diff(levels) * abs(variances.rho) * variances.xi / _LONGEST_STEP))
+    return np.interp(np.arange(counts.sum() + 1.0), np.r_[0.0, np.cumsum(counts)], levels)
 
 
 def _levels(breaks: Floats, horizon: float) -> Floats:

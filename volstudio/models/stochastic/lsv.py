@@ -24,6 +24,9 @@ _XI = 3
 _REPRICING_TOLERANCE = 0.002
 # Per unit of forward: a twentieth of a cent on a spot of 500. Cheaper options do not resolve a vol on the grid.
 _CHEAPEST = 1e-6
+# The share of xi and the fineness of each attempt, until one re-prices the quotes. With a high xi most paths have next
+# to no variance, and no leverage moves them as fast as a spike in local vol asks: only a lower xi does.
+_ATTEMPTS = ((1.0, 1), (1.0, 2), (0.5, 2), (0.25, 2), (0.1, 2))
 
 
 class LsvSurface(ParameterSurface):
@@ -111,21 +114,32 @@ def calibrate(problem: Problem) -> Calibration:
     if not pinned[_XI]:
         values[_XI] = np.clip(settings["mixing"] * values[_XI], lower[_XI], upper[_XI])
     saved = {name: local.surface.state()[name] for name in ("values", "structure")}
+    least_xi = values[_XI] if pinned[_XI] else lower[_XI]
+    attempts = list(dict.fromkeys((max(part * values[_XI], least_xi), fineness) for part, fineness in _ATTEMPTS))
 
-    def solved(fineness: int, first: float, last: float) -> tuple[float, LsvSurface]:
+    def solved(turn: int) -> tuple[float, LsvSurface]:
+        xi, fineness = attempts[turn]
         structure = {"local": saved, "iterations": settings["iterations"], "fineness": fineness}
-        surface = LsvSurface(curve, values, structure, targets.coverage)
-        surface.leverage(report=lambda done: problem.report(first + (last - first) * done, "Solving for the leverage"))
-        return float(np.abs(surface.repricing_errors(targets)).max()), surface
+        surface = LsvSurface(curve, np.r_[values[:_XI], xi, values[_XI + 1 :]], structure, targets.coverage)
+        surface.leverage(
+            report=lambda done: problem.report(1.0 - 0.8 * 0.4**turn * (1.0 - 0.6 * done), "Solving for the leverage")
+        )
+        return float(np.nan_to_num(np.abs(surface.repricing_errors(targets)).max(), nan=np.inf)), surface
 
-    worst, surface = solved(1, 0.2, 0.8)
-    if worst > _REPRICING_TOLERANCE and settings["iterations"]:
-        worst, surface = min((worst, surface), solved(2, 0.8, 1.0), key=lambda each: each[0])
+    worst, surface = solved(0)
+    for turn in range(1, len(attempts) if settings["iterations"] else 0):
+        if worst > _REPRICING_TOLERANCE:
+            worst, surface = min((worst, surface), solved(turn), key=lambda each: each[0])
     close = worst <= _REPRICING_TOLERANCE
     note = (
         f"European prices are the local vol's, which the two-factor equation re-prices within {100.0 * worst:.2f} "
         "vol point. Heston's parameters change barrier prices only."
     )
+    if surface.values[_XI] < values[_XI]:
+        note += (
+            f" xi was lowered from {values[_XI]:.3g} to {surface.values[_XI]:.3g}, as no leverage was found that "
+            "re-prices the quotes with the higher one."
+        )
     if not close:
         note += " That is too loose to rely on for barriers: lower mixing, or raise iterations."
     return Calibration(surface, local.converged and close, (note, *local.notes, *stochastic.notes))
