@@ -63,10 +63,11 @@ def tailed_variance(
     if not outside.any():
         return variance
     step = 1e-3 * np.minimum(np.sqrt(variance), 1.0) * np.sign(edge)
-    inner, outer = core(edge - step)[outside], core(edge + step)[outside]
+    # Differences from the inside only, as the core may itself end at the edge.
+    near, far = core(edge - step)[outside], core(edge - 2.0 * step)[outside]
     middle, step, edge, k = variance[outside], np.abs(step[outside]), -np.abs(edge[outside]), -np.abs(k[outside])
     price, elasticity, curvature = put_edge(
-        edge, middle, (inner - outer) / (2.0 * step), bends * (inner - 2.0 * middle + outer) / step**2
+        edge, middle, (4.0 * near - 3.0 * middle - far) / (2.0 * step), bends * (middle - 2.0 * near + far) / step**2
     )
     value = np.maximum(price * put_tail(k - edge, elasticity, curvature, power)[0], UNDERFLOW * np.exp(k))
     tail = black.implied_deviation(k, value) ** 2

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from volstudio.models.levy.merton import MertonSurface
+from volstudio.models.problem import Problem
 from volstudio.models.stochastic.heston import HestonSurface
+from volstudio.models.stochastic.nesting import simpler_fit
 from volstudio.models.stochastic.transform import FourierSurface, calibration_of
 from volstudio.numerics.arrays import Floats
 from volstudio.numerics.fourier import Complexes
@@ -23,5 +25,16 @@ class BatesSurface(FourierSurface):
         return HestonSurface.exponent(sets, structure, z, t, growth) + jumps
 
 
+def _nested(problem: Problem) -> tuple[list[Floats], list[Floats]]:
+    """Heston is Bates with no jumps, and Merton is Bates with a constant variance.
+
+    Neither can feel the parameters that it lacks, so the guesses give each a little of the other.
+    """
+    heston, (sigma, *jumps) = simpler_fit(problem, "heston", 0.0), simpler_fit(problem, "merton", 0.0)
+    simpler = [np.r_[heston, 0.0, jumps[1:]], np.r_[sigma**2, 2.0, sigma**2, 0.0, 0.0, jumps]]
+    guesses = [np.r_[heston, 0.1, mean, 0.1] for mean in (-0.2, 0.1)]
+    return simpler, [*guesses, np.r_[sigma**2, 2.0, sigma**2, sigma, heston[4], jumps]]
+
+
 SURFACE = BatesSurface
-calibrate = calibration_of(SURFACE)
+calibrate = calibration_of(SURFACE, _nested)

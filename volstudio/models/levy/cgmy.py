@@ -4,6 +4,8 @@ import numpy as np
 from scipy.special import gamma, log1p
 
 from volstudio.models.levy.process import LevySurface
+from volstudio.models.problem import Problem
+from volstudio.models.stochastic.nesting import simpler_fit
 from volstudio.models.stochastic.parameters import Parameter
 from volstudio.models.stochastic.transform import calibration_of
 from volstudio.numerics.arrays import Floats
@@ -12,9 +14,9 @@ from volstudio.numerics.fourier import Complexes
 
 class CgmySurface(LevySurface):
     PARAMETERS = (
-        Parameter("C (activity)", 1e-6, 1e4, (0.5, 30.0), vol_power=2),
-        Parameter("G (decay of jumps down)", 0.01, 500.0, (1.0, 12.0)),
-        Parameter("M (decay of jumps up)", 1.01, 500.0, (5.0, 50.0)),
+        Parameter("C (activity)", 1e-6, 1e6, (0.5, 30.0), vol_power=2),
+        Parameter("G (decay of jumps down)", 0.01, 1e5, (1.0, 12.0)),
+        Parameter("M (decay of jumps up)", 1.01, 1e5, (5.0, 50.0)),
         Parameter("Y (fine structure)", 0.0, 1.99, (0.0, 1.5)),
     )
 
@@ -33,5 +35,12 @@ def _side(x: Complexes, y: Floats) -> Complexes:
     return (np.where(high, 1.0 + x, 1.0) * grown - x) / np.where(high, y, y - 1.0)
 
 
+def _nested(problem: Problem) -> tuple[list[Floats], list[Floats]]:
+    """Variance gamma is CGMY with Y = 0."""
+    sigma, nu, theta = simpler_fit(problem, "variance-gamma", 0.0)
+    root = np.sqrt(theta**2 + 2.0 * sigma**2 / nu)
+    return [np.array([1.0 / nu, (root + theta) / sigma**2, (root - theta) / sigma**2, 0.0])], []
+
+
 SURFACE = CgmySurface
-calibrate = calibration_of(SURFACE)
+calibrate = calibration_of(SURFACE, _nested)

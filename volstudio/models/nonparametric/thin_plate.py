@@ -14,9 +14,9 @@ from volstudio.errors import VolstudioError
 from volstudio.models.guide import vol_weights
 from volstudio.models.nonparametric.knot_rows import LOWEST_VOL, kept_start, listed_grid, vol_limits
 from volstudio.models.problem import Calibration, Problem
-from volstudio.models.slices import SliceSurface
 from volstudio.models.surface import ParameterGrid
 from volstudio.models.tails import tailed_variance
+from volstudio.models.wings import TailedSlices
 from volstudio.numerics.arrays import Floats, Ints
 from volstudio.numerics.plate_smoother import Plate, Smoother, spread_out
 
@@ -24,11 +24,14 @@ from volstudio.numerics.plate_smoother import Plate, Smoother, spread_out
 _TIME_SCALE, _LEAST_GAP, _TABLE_STEP = 1.0, 0.1, 0.02
 
 
-class ThinPlateSurface(SliceSurface):
+class ThinPlateSurface(TailedSlices):
     """`values` are the vols at the spline's centres, `structure["knots"]`, which it passes through.
 
     The spline gives each expiry's smile over its quoted strikes, and the tails go on from there.
     """
+
+    # An edge is usually a centre, where a thin plate's curvature is infinite and says nothing of the wing.
+    bends = False
 
     def parameter_grid(self) -> ParameterGrid:
         return listed_grid(self)
@@ -62,8 +65,11 @@ class ThinPlateSurface(SliceSurface):
             return np.maximum(self._smiles[index](k), LOWEST_VOL) ** 2 * self.times[index]
 
         low, high = self.structure["edges"][index]
-        # An edge is usually a centre, where a thin plate's curvature is infinite and says nothing of the wing.
-        return tailed_variance(core, k, low, high, self.structure["tail_power"], bends=False)
+        return tailed_variance(core, k, low, high, self.structure["tail_power"], bends=self.bends)
+
+    @cached_property
+    def slice_edges(self) -> Floats:
+        return np.array(self.structure["edges"]).T
 
 
 SURFACE = ThinPlateSurface

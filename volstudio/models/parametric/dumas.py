@@ -3,6 +3,8 @@
 With coefficients per expiry, each smile is b1 + b2 M + b3 M^2 and they are joined in total variance.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from volstudio.models.parametric.polynomial import (
@@ -13,12 +15,13 @@ from volstudio.models.parametric.polynomial import (
     floor_notes,
 )
 from volstudio.models.problem import Calibration, Problem
-from volstudio.models.slices import SliceSurface, matching_start
+from volstudio.models.slices import matching_start
 from volstudio.models.surface import ParameterGrid
+from volstudio.models.wings import TailedSlices
 from volstudio.numerics.arrays import Floats
 
 
-class DumasSurface(PolynomialSurface):
+class DumasSurface(PolynomialSurface, TailedSlices):
     """`structure["reach"]` holds, by expiry, the range of k / sqrt(t) in which the polynomial is used."""
 
     labels = ("1", "M = ln(F / K) / √t", "M²", "t", "M t")
@@ -32,15 +35,27 @@ class DumasSurface(PolynomialSurface):
         moneyness = -k / np.sqrt(t)
         return [np.ones(k.shape), moneyness, moneyness**2, t, moneyness * t]
 
-    def edges(self, t: Floats) -> tuple[Floats, Floats]:
+    def reach(self, t: Floats) -> tuple[Floats, Floats]:
         low, high = (np.interp(t, self.times, side) * np.sqrt(t) for side in zip(*self.structure["reach"], strict=True))
         return low, high
 
     def quoted_variance(self, k: Floats, t: Floats) -> Floats:
-        return (SliceSurface if self.structure["per_expiry"] else PolynomialSurface).quoted_variance(self, k, t)
+        return (TailedSlices if self.structure["per_expiry"] else PolynomialSurface).quoted_variance(self, k, t)
 
     def slice_variance(self, index: int, k: Floats) -> Floats:
-        return self.polynomial_variance(self.values[3 * index : 3 * index + 3], k, np.full(k.shape, self.times[index]))
+        return self.variance_with_tails(k, np.full(k.shape, self.times[index]))
+
+    def coefficients(self, t: Floats) -> Floats:
+        if self.structure["per_expiry"]:
+            return self.values.reshape(-1, 3)[np.searchsorted(self.times, t)].T
+        return self.values
+
+    def checked_times(self) -> Floats:
+        return self.times[:, None] if self.structure["per_expiry"] else super().checked_times()
+
+    @cached_property
+    def slice_edges(self) -> Floats:
+        return self.edges(self.times)
 
 
 SURFACE = DumasSurface

@@ -19,7 +19,7 @@ class PbsSurface(PolynomialSurface):
         x = np.exp(k) * self.forward(t) / self.structure["spot"] - 1.0
         return [np.ones(x.shape), x, x * x, x * t, t]
 
-    def edges(self, t: Floats) -> tuple[Floats, Floats]:
+    def reach(self, t: Floats) -> tuple[Floats, Floats]:
         (lowest, highest), forward = self.structure["strikes"], self.forward(t)
         return np.log(lowest / forward), np.log(highest / forward)
 

@@ -1,13 +1,14 @@
 """What the models share whose vol is a polynomial in strike and time."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from volstudio.models.problem import Calibration, Problem
 from volstudio.models.slices import SliceSurface
 from volstudio.models.surface import ParameterGrid
-from volstudio.models.tails import tailed_variance
+from volstudio.models.wings import FormulaSurface
 from volstudio.numerics import black
 from volstudio.numerics.arrays import Bools, Floats
 from volstudio.numerics.constrained import Solution, solve_nonlinear
@@ -16,7 +17,7 @@ LEAST_VOL, _MOST_VOL = 0.005, 20.0
 LIMIT = 1e6
 
 
-class PolynomialSurface(SliceSurface):
+class PolynomialSurface(SliceSurface, FormulaSurface):
     """Vol is `values` times `terms`, at least `LEAST_VOL`, between the `edges`; the tails take over outside them."""
 
     labels: tuple[str, ...]
@@ -26,23 +27,34 @@ class PolynomialSurface(SliceSurface):
         """The function that each coefficient multiplies."""
 
     @abstractmethod
-    def edges(self, t: Floats) -> tuple[Floats, Floats]:
-        """The lowest and highest k at which the polynomial is used."""
+    def reach(self, t: Floats) -> tuple[Floats, Floats]:
+        """The lowest and highest k at which the polynomial may be used."""
 
     def parameter_grid(self) -> ParameterGrid:
         limit = np.full(len(self.labels), LIMIT)
         return ParameterGrid(self.labels, ("",), -limit, limit, "Coefficient of")
 
     def quoted_variance(self, k: Floats, t: Floats) -> Floats:
-        return self.polynomial_variance(self.values, k, t)
+        return self.variance_with_tails(k, t)
 
-    def polynomial_variance(self, coefficients: Floats, k: Floats, t: Floats) -> Floats:
-        def core(k: Floats) -> Floats:
-            vol = sum(coefficient * term for coefficient, term in zip(coefficients, self.terms(k, t), strict=False))
+    def formula(self, t: Floats) -> Callable[[Floats], Floats]:
+        def variance(k: Floats) -> Floats:
+            vol = sum(factor * term for factor, term in zip(coefficients, self.terms(k, t), strict=False))
             return np.clip(vol, LEAST_VOL, _MOST_VOL) ** 2 * t
 
-        low, high = self.edges(t)
-        return tailed_variance(core, k, np.minimum(low, -1e-3), np.maximum(high, 1e-3), self.structure["tail_power"])
+        coefficients = self.coefficients(t)
+        return variance
+
+    def coefficients(self, t: Floats) -> Floats:
+        """An entry for each term: one number, or one for each of the times."""
+        return self.values
+
+    def widest_edges(self, t: Floats) -> Floats:
+        low, high = self.reach(t)
+        return np.array([np.minimum(low, -1e-3), np.maximum(high, 1e-3)])
+
+    def checked_times(self) -> Floats:
+        return np.clip(super().checked_times(), self.times[0], self.times[-1])
 
 
 def fit_coefficients(

@@ -13,9 +13,9 @@ from collections.abc import Callable
 import numpy as np
 
 from volstudio.models.problem import Calibration, Problem
-from volstudio.models.stochastic.hagan import with_tails
 from volstudio.models.stochastic.parameters import RHO, Parameter, ParameterSurface
 from volstudio.models.stochastic.search import Pricer, calibrate_parameters
+from volstudio.models.wings import FormulaSurface
 from volstudio.numerics.arrays import Floats
 
 
@@ -30,7 +30,7 @@ def coefficients(vol_of_vol: Parameter) -> tuple[Parameter, ...]:
     )
 
 
-class CarrWuSurface(ParameterSurface):
+class CarrWuSurface(ParameterSurface, FormulaSurface):
     @staticmethod
     @abstractmethod
     def solve(k: Floats, t: Floats, v: Floats, kappa: Floats, theta: Floats, w: Floats, rho: Floats) -> Floats:
@@ -44,7 +44,10 @@ class CarrWuSurface(ParameterSurface):
 
     def total_variance(self, k: Floats, t: Floats) -> Floats:
         """Far out, the models' variance grows too fast for prices to fall with the strike, so the tails take over."""
-        return with_tails(self, lambda k: self.vols(self.values[None], k, t)[0] ** 2 * t, k, t)
+        return self.variance_with_tails(k, t)
+
+    def formula(self, t: Floats) -> Callable[[Floats], Floats]:
+        return lambda k: self.vols(self.values[None], k, t)[0] ** 2 * t
 
 
 def calibration_of(kind: type[CarrWuSurface]) -> Callable[[Problem], Calibration]:

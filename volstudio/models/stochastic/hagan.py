@@ -1,13 +1,8 @@
 """The SABR formula of Hagan, Kumar, Lesniewski and Woodward, for a forward of 1, and the range in which it holds."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from volstudio.models.settings import TAIL_POWER
 from volstudio.models.stochastic.parameters import Parameter
-from volstudio.models.surface import Surface
-from volstudio.models.tails import tailed_variance
 from volstudio.numerics.arrays import Bools, Floats
 
 ALPHA = Parameter("alpha (vol)", 1e-3, 10.0, (0.7, 1.2), vol_power=1)
@@ -27,18 +22,6 @@ def hagan_vol(k: Floats, t: Floats | float, alpha: Floats, beta: Floats, rho: Fl
     drift = ((1.0 - beta) * local) ** 2 / 24.0 + 0.25 * rho * beta * nu * local + (2.0 - 3.0 * rho**2) * nu**2 / 24.0
     vol = local / (1.0 + bend**2 / 24.0 + bend**4 / 1920.0) * size / x * (1.0 + drift * t)
     return np.where(vol > 0.0, vol, np.nan)
-
-
-def with_tails(surface: Surface, core: Callable[[Floats], Floats], k: Floats, t: Floats | float) -> Floats:
-    """Total variance: `core` over all strikes quoted up to t, then the shared tails, as Hagan's density fails."""
-    if not surface.coverage.size:
-        return core(k)
-    times, lowest, highest = surface.coverage.T
-    least = 0.1 * np.sqrt(t)
-    early = np.sqrt(np.minimum(t / times[0], 1.0))
-    low = np.minimum(early * np.interp(t, times, np.minimum.accumulate(lowest)), -least)
-    high = np.maximum(early * np.interp(t, times, np.maximum.accumulate(highest)), least)
-    return tailed_variance(core, k, low, high, surface.structure.get("tail_power", TAIL_POWER.default))
 
 
 def out_of_range(t: Floats | float, alpha: Floats, nu: Floats) -> Bools:

@@ -7,6 +7,7 @@ import numpy as np
 
 from volstudio.models.problem import Calibration, Problem
 from volstudio.models.stochastic.heston import HestonSurface
+from volstudio.models.stochastic.nesting import simpler_fit
 from volstudio.models.stochastic.periods import PeriodSurface, carried_values, period_structure, refine_periods, ties
 from volstudio.models.stochastic.search import Misfit, Pricer, Space, checked_limits, refine, stage, usual_vol
 from volstudio.models.stochastic.transform import FourierPricer, FourierSurface
@@ -53,6 +54,11 @@ def _fast_start(problem: Problem, structure: Mapping[str, Any], space: Space) ->
     return refine(pricer, near, space, guess, report, penalty=penalty, most_steps=8, tolerance=1e-2)[0]
 
 
+def _constant(problem: Problem, periods: int) -> Floats:
+    heston = simpler_fit(problem, "heston", 0.9)
+    return np.r_[heston[:2], np.tile(heston[2:], periods)]
+
+
 def calibrate(problem: Problem) -> Calibration:
     structure = period_structure(problem)
     parameters, start = SURFACE.parameters(structure), carried_values(problem, structure)
@@ -64,6 +70,7 @@ def calibrate(problem: Problem) -> Calibration:
             FourierPricer(SURFACE, structure),
             space,
             _fast_start(problem, structure, space) if start is None else start,
+            lambda: _constant(problem, len(structure["ends"])),
         )
 
 

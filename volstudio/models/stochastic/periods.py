@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from volstudio.errors import VolstudioError
 from volstudio.models.problem import Calibration, Problem
 from volstudio.models.slices import expiry_labels, is_constrained
 from volstudio.models.stochastic.parameters import Parameter, ParameterSurface
-from volstudio.models.stochastic.search import Misfit, Pricer, Space, cautions, refine, stage
+from volstudio.models.stochastic.search import Misfit, Pricer, Space, cautions, error_size, refine, stage
 from volstudio.numerics.arrays import Floats
 
 # A step by a factor of e between neighbouring periods costs the square of this share of the whole misfit.
@@ -79,9 +80,18 @@ def ties(kind: type[PeriodSurface], structure: Mapping[str, Any]) -> Floats:
 
 
 def refine_periods(
-    problem: Problem, surface: Callable[[Floats], PeriodSurface], pricer: Pricer, space: Space, values: Floats
+    problem: Problem,
+    surface: Callable[[Floats], PeriodSurface],
+    pricer: Pricer,
+    space: Space,
+    values: Floats,
+    constant: Callable[[], Floats],
 ) -> Calibration:
-    """The ties between periods follow the misfit down, so they steady a rough fit and leave an exact one alone."""
+    """The ties between periods follow the misfit down, so they steady a rough fit and leave an exact one alone.
+
+    `constant` fits the model with equal periods. A fresh fit that loses to it begins again from there, with the
+    reversion speed tied to that fit's own, so that it can only gain.
+    """
     first, whole = surface(values), Misfit.of(problem)
     steps = problem.settings["smoothing"] * _TIE * ties(type(first), first.structure)
     few = whole.thinned(20, 30)
@@ -93,7 +103,14 @@ def refine_periods(
         if size > 0.7 * before:
             break
     penalty = size * np.sqrt(len(whole.targets) / len(few.targets)) * steps
-    report = stage(problem, 0.6, 1.0, "Refining on all quotes", surface)
-    values, _, converged = refine(pricer, whole, space, values, report, penalty=penalty, tolerance=1e-4, most_steps=60)
+    report = stage(problem, 0.6, 0.9, "Refining on all quotes", surface)
+    finish = partial(refine, pricer, whole, space, tolerance=1e-4, most_steps=60)
+    values, size, converged = finish(values, report, penalty=penalty)
+    if problem.start is None:
+        rival = space.values(space.place(constant()))
+        if (least := error_size(pricer, whole, rival)) < size:
+            report = stage(problem, 0.9, 1.0, "Refining the fit with equal periods", surface)
+            again = finish(rival, report, penalty=least * steps, rest=rival)
+            values, size, converged = min((values, size, converged), again, key=lambda end: end[1])
     notes = cautions(first.parameters(first.structure), values, space.free, problem.targets)
     return Calibration(surface(values), converged, notes)

@@ -1,11 +1,13 @@
 """SABR at each expiry, by Hagan's formula. Alpha is for a forward of 1, so it reads as a vol whatever beta is."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from volstudio.models.problem import Calibration, Problem
-from volstudio.models.slices import SliceSurface, expiry_labels, matching_start
+from volstudio.models.slices import expiry_labels, matching_start
 from volstudio.models.stochastic.hagan import (
     ALPHA,
     BETA,
@@ -14,23 +16,37 @@ from volstudio.models.stochastic.hagan import (
     hold_beta,
     out_of_range,
     range_notes,
-    with_tails,
 )
 from volstudio.models.stochastic.parameters import RHO, domain
 from volstudio.models.stochastic.search import Misfit, Pricer, Space, checked_limits, refine, search, stage
 from volstudio.models.surface import ParameterGrid
+from volstudio.models.tails import tailed_variance
+from volstudio.models.wings import FormulaSurface, TailedSlices
 from volstudio.numerics.arrays import Bools, Floats
 
 _PARAMETERS = (ALPHA, BETA, RHO, NU)
 
 
-class SabrSurface(SliceSurface):
+class SabrSurface(TailedSlices, FormulaSurface):
     def parameter_grid(self) -> ParameterGrid:
         return self.expiry_grid([each.label for each in _PARAMETERS], *domain(_PARAMETERS))
 
     def slice_variance(self, index: int, k: Floats) -> Floats:
         t, row = self.times[index], self.values.reshape(-1, 4)[index]
-        return with_tails(self, lambda k: hagan_vol(k, t, *row) ** 2 * t, k, t)
+        low, high = self.slice_edges[:, index]
+        return tailed_variance(lambda k: hagan_vol(k, t, *row) ** 2 * t, k, low, high, self.tail_power)
+
+    def formula(self, t: Floats) -> Callable[[Floats], Floats]:
+        """At expiries only."""
+        rows = self.values.reshape(-1, 4)[np.searchsorted(self.times, t)]
+        return lambda k: hagan_vol(k, t, *rows.T) ** 2 * t
+
+    def checked_times(self) -> Floats:
+        return self.times[:, None]
+
+    @cached_property
+    def slice_edges(self) -> Floats:
+        return self.edges(self.times)
 
     def out_of_range(self) -> Bools:
         """By expiry: whether Hagan's formula is used beyond the range in which it approximates SABR."""

@@ -4,7 +4,7 @@ At each time Hagan's formula takes the constant parameters that give the same to
 second order in nu. Without reversion and with equal periods, those are the model's own.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,30 +19,35 @@ from volstudio.models.stochastic.hagan import (
     hold_beta,
     out_of_range,
     range_notes,
-    with_tails,
 )
-from volstudio.models.stochastic.parameters import RHO, Parameter
+from volstudio.models.stochastic.parameters import RHO, Parameter, domain
 from volstudio.models.stochastic.periods import PeriodSurface, carried_values, period_structure, refine_periods
-from volstudio.models.stochastic.search import Pricer, Space, checked_limits, usual_vol
+from volstudio.models.stochastic.search import Misfit, Pricer, Space, checked_limits, refine, search, stage, usual_vol
+from volstudio.models.wings import FormulaSurface
 from volstudio.numerics.arrays import Bools, Floats
 from volstudio.numerics.variance_process import expansion_terms
 
 
-class SabrTermSurface(PeriodSurface):
+class SabrTermSurface(PeriodSurface, FormulaSurface):
     PARAMETERS = (ALPHA, BETA, Parameter("lambda (reversion speed)", 0.0, 100.0, (0.5, 10.0)))
     EACH_PERIOD = (Parameter("level (long-run vol)", 1e-3, 10.0, (0.6, 1.5), vol_power=1), NU, RHO)
 
     def total_variance(self, k: Floats, t: Floats) -> Floats:
         """After the last expiry it grows at the last at-the-money implied variance, as the formula does not last."""
-        last = np.max(self.coverage[:, 0], initial=self.structure["ends"][-1])
-        within = np.r_[np.minimum(t, last), last]
-        alpha, rho, nu = effective_parameters(self.values, self.structure, within)
-
-        def core(k: Floats) -> Floats:
-            return hagan_vol(k, within, alpha, self.values[1], rho, nu) ** 2 * within
-
-        variance = with_tails(self, core, np.r_[k, 0.0], within)
+        last = self._last_time
+        variance = self.variance_with_tails(np.r_[k, 0.0], np.r_[np.minimum(t, last), last])
         return variance[:-1] + variance[-1] / last * np.maximum(t - last, 0.0)
+
+    def formula(self, t: Floats) -> Callable[[Floats], Floats]:
+        alpha, rho, nu = effective_parameters(self.values, self.structure, t)
+        return lambda k: hagan_vol(k, t, alpha, self.values[1], rho, nu) ** 2 * t
+
+    def checked_times(self) -> Floats:
+        return np.minimum(super().checked_times(), self._last_time)
+
+    @property
+    def _last_time(self) -> float:
+        return float(np.max(self.coverage[:, 0], initial=self.structure["ends"][-1]))
 
     def out_of_range(self, t: Floats) -> Bools:
         """Judged by the constant nu that spreads the vol as widely."""
@@ -74,6 +79,17 @@ def _vols(sets: Floats, structure: Mapping[str, Any], k: Floats, t: Floats) -> F
     return hagan_vol(k, t, alpha, sets[:, 1:2], rho, nu)
 
 
+def _constant(problem: Problem, beta: float, periods: int) -> Floats:
+    """One SABR process for all expiries, with no reversion."""
+    parameters, misfit = (ALPHA, RHO, NU), Misfit.of(problem)
+    space = Space(parameters, usual_vol(problem.targets), (*domain(parameters), np.zeros(3, dtype=bool)), None)
+    pricer = Pricer(lambda sets, k, t: hagan_vol(k, t, sets[:, :1], np.array(beta), sets[:, 1:2], sets[:, 2:]))
+    report = stage(problem, 0.9, 0.9, "Fitting equal periods")
+    found = search(pricer, misfit, space, {"searches": 1, "generations": 5, "seed": 0}, report)
+    alpha, rho, nu = refine(pricer, misfit, space, found, report)[0]
+    return np.r_[alpha, beta, 0.0, np.tile([alpha, nu, rho], periods)]
+
+
 def calibrate(problem: Problem) -> Calibration:
     targets, structure = problem.targets, period_structure(problem) | {"tail_power": problem.settings["tail_power"]}
     parameters, start = SURFACE.parameters(structure), carried_values(problem, structure)
@@ -88,7 +104,10 @@ def calibrate(problem: Problem) -> Calibration:
 
     pricer = Pricer(lambda sets, k, t: _vols(sets, structure, k, t))
     with np.errstate(all="ignore"):
-        result = refine_periods(problem, surface, pricer, space, space.values(space.place(start)))
+        first = space.values(space.place(start))
+        result = refine_periods(
+            problem, surface, pricer, space, first, lambda: _constant(problem, first[1], len(structure["ends"]))
+        )
     doubtful = np.array(expiry_labels(targets.times))[surface(result.surface.values).out_of_range(targets.times)]
     return Calibration(result.surface, result.converged, result.notes + range_notes(doubtful.tolist()))
 

@@ -16,6 +16,8 @@ from volstudio.numerics import black
 from volstudio.numerics.arrays import Bools, Floats, Ints
 
 Report = Callable[[float, Floats], None]
+# The fits of the simpler models that a model contains, in its own values; and other starts that they suggest.
+Nested = Callable[[Problem], tuple[Sequence[Floats], Sequence[Floats]]]
 
 # Added to model and market prices alike before they become vols, so that a pricer's rounding cannot steer the fit.
 _ROUGH_FLOOR, _FINE_FLOOR = 1e-5, 1e-10
@@ -166,15 +168,18 @@ def refine(
     report: Report,
     *,
     penalty: Floats | None = None,
+    rest: Floats | None = None,
     most_steps: int = 150,
     tolerance: float = 1e-6,
 ) -> tuple[Floats, float, bool]:
     """The local fit: its values, the norm of its errors, and whether it converged.
 
-    `penalty` has a column per parameter; its product with the coordinates, from mid-range, joins the errors.
+    `penalty` has a column per parameter; its product with the coordinates joins the errors. They are measured
+    from the values `rest`, or else from mid-range.
     """
     size, middle = space.scale.size, space.middle
     ties = np.zeros((0, size)) if penalty is None else penalty[~penalty[:, ~space.free].any(axis=1)][:, space.free]
+    origin = middle if rest is None else space.place(rest)
     latest: dict = {"steps": 0, "place": None}
 
     def errors(place: Floats) -> Floats:
@@ -183,7 +188,7 @@ def refine(
             latest.update(place=place.copy(), prices=prices, changes=changes, errors=misfit.errors(prices))
             latest["steps"] += 1
             report(latest["steps"] / (latest["steps"] + 15.0), space.values(latest.get("best", place)))
-        return np.concatenate([latest["errors"], ties @ (place - middle), _RIDGE * (place - middle)])
+        return np.concatenate([latest["errors"], ties @ (place - origin), _RIDGE * (place - middle)])
 
     def jacobian(place: Floats) -> Floats:
         errors(place)
@@ -209,16 +214,33 @@ def refine(
     return space.values(found.x), float(np.linalg.norm(found.fun[: len(misfit.targets)])), found.status != 0
 
 
-def search(pricer: Pricer, misfit: Misfit, space: Space, settings: Mapping[str, Any], report: Report) -> Floats:
-    """A start for the local fit. Of several searches, the one that ends lowest on a sample of the quotes wins."""
+def error_size(pricer: Pricer, misfit: Misfit, values: Floats) -> float:
+    """The norm of the errors; infinite for values that give no prices."""
+    size = float(np.linalg.norm(misfit.errors(pricer.fine(values, misfit.targets)[0])))
+    return size if np.isfinite(size) else np.inf
+
+
+def search(
+    pricer: Pricer,
+    misfit: Misfit,
+    space: Space,
+    settings: Mapping[str, Any],
+    report: Report,
+    guesses: Sequence[Floats] = (),
+) -> Floats:
+    """A start for the local fit. Of several searches and guesses, the one that ends lowest on a sample wins."""
     count, sample, ends = settings["searches"], misfit.thinned(12, 16), []
-    for turn in range(count):
+    turns = count + len(guesses)
+    for turn in range(turns):
 
         def during(fraction: float, values: Floats, turn: int = turn) -> None:
-            report(turn / count, values)
+            report(turn / turns, values)
 
-        values = evolve(pricer, misfit, space, settings["generations"], settings["seed"] + 1000 * turn, during)
-        if count == 1:
+        if turn < count:
+            values = evolve(pricer, misfit, space, settings["generations"], settings["seed"] + 1000 * turn, during)
+        else:
+            values = space.values(space.place(guesses[turn - count]))
+        if turns == 1:
             return values
         ends.append(refine(pricer, sample, space, values, during, most_steps=40, tolerance=1e-3))
     return min(ends, key=lambda end: end[1])[0]
@@ -234,7 +256,9 @@ def stage(problem: Problem, start: float, end: float, message: str, surface: Cal
     return report
 
 
-def calibrate_parameters(problem: Problem, kind: type[ParameterSurface], pricer: Pricer) -> Calibration:
+def calibrate_parameters(
+    problem: Problem, kind: type[ParameterSurface], pricer: Pricer, nested: Nested | None = None
+) -> Calibration:
     """The whole calibration of a model with one fixed list of parameters. A start takes the place of the search."""
     targets, misfit = problem.targets, Misfit.of(problem)
     start = None if problem.start is None else problem.start.values
@@ -244,9 +268,15 @@ def calibrate_parameters(problem: Problem, kind: type[ParameterSurface], pricer:
         return kind(problem.curve, values, {}, targets.coverage)
 
     with np.errstate(all="ignore"):
+        simpler, guesses = nested(problem) if nested and start is None else ((), ())
         if start is None:
-            start = search(pricer, misfit, space, problem.settings, stage(problem, 0.0, 0.3, "Searching"))
-        values, _, converged = refine(pricer, misfit, space, start, stage(problem, 0.3, 1.0, "Refining", surface))
+            start = search(pricer, misfit, space, problem.settings, stage(problem, 0.0, 0.3, "Searching"), guesses)
+        values, size, converged = refine(pricer, misfit, space, start, stage(problem, 0.3, 0.95, "Refining", surface))
+        for rival in simpler:
+            if error_size(pricer, misfit, space.values(space.place(rival))) < size:
+                report = stage(problem, 0.95, 0.95, "Refining a simpler model's fit", surface)
+                again = refine(pricer, misfit, space, rival, report)
+                values, size, converged = min((values, size, converged), again, key=lambda end: end[1])
     return Calibration(surface(values), converged, cautions(kind.PARAMETERS, values, space.free, targets))
 
 

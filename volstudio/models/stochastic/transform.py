@@ -8,7 +8,7 @@ import numpy as np
 
 from volstudio.models.problem import Calibration, Problem
 from volstudio.models.stochastic.parameters import ParameterSurface
-from volstudio.models.stochastic.search import Pricer, calibrate_parameters
+from volstudio.models.stochastic.search import Nested, Pricer, calibrate_parameters
 from volstudio.models.targets import Targets
 from volstudio.numerics import black
 from volstudio.numerics.arrays import Bools, Floats, Ints
@@ -153,6 +153,6 @@ def _expiry_numbers(targets: Targets) -> Ints:
     return np.searchsorted(targets.times, targets.t)
 
 
-def calibration_of(kind: type[FourierSurface]) -> Callable[[Problem], Calibration]:
+def calibration_of(kind: type[FourierSurface], nested: Nested | None = None) -> Callable[[Problem], Calibration]:
     """The `calibrate` of a model's module."""
-    return lambda problem: calibrate_parameters(problem, kind, FourierPricer(kind, {}))
+    return lambda problem: calibrate_parameters(problem, kind, FourierPricer(kind, {}), nested)
