@@ -79,6 +79,7 @@ DATED = {
 UNDATED = {
     "yymmdd": (f"{PLAIN},price", "{e:%y%m%d},{k},{side},{mid}"),
     "mmddyy without its zero": (f"{PLAIN},price", "{e.month}{e:%d%y},{k},{side},{mid}"),
+    "yymmdd formatted as a number": (f"{PLAIN},price", "{e:%y%m%d}.0,{k},{side},{mid}"),
     "yymm": (f"{PLAIN},price", "{e:%y%m},{k},{side},{mid}"),
     "month letters": (f"{PLAIN},price", "{letter}{e:%y},{k},{side},{mid}"),
     "a date that the user has given": (f"date,{PLAIN},price", "{d:%m/%d/%y}," + OPTION + ",{mid}"),

@@ -86,6 +86,16 @@ def test_risk_reversals_and_butterflies(text):
     assert any("call minus put" in note for note in quotes.notes) == ("C25" not in text)
 
 
+def test_a_missing_butterfly_is_noted():
+    quotes = read("Tenor,ATM,25RR,25BF\n1M,10,-1,\n1Y,10,-1,0.3")
+    assert len(quotes.table) == 4
+    assert any("25-delta quote is missing" in note for note in quotes.notes)
+
+
+def test_a_labelled_number_above_the_grid_names_no_column():
+    assert vs.read_quotes(Pasted("Spot,100\n,100,110,Tenor\n22,20,19,1M\n23,21,20,3M")).spot == 100.0
+
+
 def test_rf_beside_rd_is_the_foreign_rate():
     quotes = read("Tenor,rd,rf,ATM,25RR,25BF\n1Y,4,1,10,-1,0.3")
     assert quotes.curve.forward(1.0) == pytest.approx(100.0 * np.exp(0.03))

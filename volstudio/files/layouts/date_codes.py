@@ -19,6 +19,12 @@ def _six_digits(text: str) -> str:
     return f"{digits[:2]}-{digits[2:4]}-{digits[4:]}" if re.fullmatch(r"\d{5,6}", text) else ""
 
 
+def _bare(cell: Any) -> str:
+    """Without the digit groups or the zero decimals of a number format."""
+    match = re.fullmatch(r"(\d{2,3})[,. ]?(\d{3})(?:[.,]00?)?", text := cell_text(cell))
+    return match[1] + match[2] if match else text
+
+
 def _month(text: str) -> str:
     if match := re.fullmatch(r"([1-4]\d)(0[1-9]|1[0-2])", text):
         return f"20{match[1]}-{match[2]}"
@@ -28,7 +34,7 @@ def _month(text: str) -> str:
 
 
 def is_date_code(cell: Any) -> bool:
-    return read_date(_six_digits(cell_text(cell))) is not None
+    return read_date(_six_digits(_bare(cell))) is not None
 
 
 def read_dates(cells: Cells, epoch: str, expiries: bool = False, coded: bool = False) -> DateColumn:
@@ -37,7 +43,7 @@ def read_dates(cells: Cells, epoch: str, expiries: bool = False, coded: bool = F
     `coded`: the sheet has other codes, so five digits are one that has lost its zero, and no spreadsheet serial.
     """
     codes, values = distinct(cells)
-    texts = ["" if is_blank(value) else cell_text(value) for value in values] if len(values) < 5000 else []
+    texts = ["" if is_blank(value) else _bare(value) for value in values] if len(values) < 5000 else []
     filled = [text for text in texts if text]
     evident = any(len(text) == 6 and (text[0] == "0" or not read_date(text)) for text in filled)
     if (evident or coded) and filled and all(map(is_date_code, filled)):

@@ -92,6 +92,10 @@ def _rewritten(cursor: Cursor, grid: Cells, header: int, columns: dict[_Quote, d
     for delta in deltas:
         centre, tilt = level + mid(("bf", delta)), 0.5 * mid(("rr", delta))
         smile |= {("rr", delta): (f"{delta}C", centre + tilt), ("bf", delta): (f"{delta}P", centre - tilt)}
+        if gaps := int(np.isnan(centre + tilt).sum()):
+            cursor.notes.append(
+                f"At {gaps} of the tenors, a {delta}-delta quote is missing: both its vols are left out."
+            )
         if np.any((centre - np.abs(tilt) <= 0.0) | (centre > 1.8 * level)):
             raise VolstudioError(
                 f"{cursor.sheet.label}: the risk reversal or the butterfly at {delta} delta is as large as the vol. "

@@ -214,8 +214,10 @@ def read_matrix(cursor: Cursor, matrix: Matrix) -> pd.DataFrame:
         found |= {"expiry": expiry, "month_only": dates.month_only}
     if days:
         found["stamp"] = cursor.quote_dates(days, "The quote date", found.get("expiry"))
+    above = cells[max(matrix.header - 1, 0)]
+    stacked = sum(map(is_numeric, above)) != 1  # a lone number there is a labelled one, such as the spot
     for index in set(range(cells.shape[1])) - {matrix.axis, *columns}:
-        label = cell_text(cells[matrix.header, index]) or cell_text(cells[max(matrix.header - 1, 0), index])
+        label = cell_text(cells[matrix.header, index]) or (cell_text(above[index]) if stacked else "")
         name, beside = name_label(label), np.repeat(cells[rows, index], len(columns))
         if name and name.role in ("forward", "discount", "spot"):
             found[name.role] = cursor.numbers(beside, label)
