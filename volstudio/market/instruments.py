@@ -27,6 +27,9 @@ _INDICES = {
     Venue("Asia/Hong_Kong", 9.5, 16.0): "HSI HSCEI",
     Venue("Asia/Seoul", 9.0, 15.5): "KOSPI2",
     Venue("Asia/Bangkok", 10.0, 16.5): "SET50",
+    Venue("Asia/Taipei", 8.75, 13.5): "TXO",
+    Venue("America/Sao_Paulo", 10.0, 17.0): "IBOV",
+    Venue("America/Toronto", 9.5, 16.0): "TX60",
     Venue("Australia/Sydney", 10.0, 16.0): "XJO",
 }
 _VENUES = {name: venue for venue, names in _INDICES.items() for name in names.split()}
@@ -43,9 +46,13 @@ _ALIASES = {
     "DAX": "ODAX GDAXI DAX40",
     "CAC": "CAC40 PXA FCHI",
     "UKX": "FTSE FTSE100",
-    "NKY": "N225 NIKKEI NIKKEI225",
+    "NKY": "N225 NIKKEI NIKKEI225 日経225",
     "NIFTY": "NIFTY50 NSEI",
-    "KOSPI2": "KOSPI200",
+    "KOSPI2": "KOSPI200 코스피200",
+    "HSI": "HANGSENG HANGSENGINDEX",
+    "TXO": "TAIEX TWII",
+    "IBOV": "IBOVESPA BVSP",
+    "TX60": "SXO",
     "XJO": "AS51",
 }
 _NAMES = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}

@@ -146,12 +146,13 @@ def test_a_whole_date_wins_over_a_month(write):
 
 @pytest.mark.parametrize(
     ("underlying", "day"),
-    [("HSI", 27), ("NKY", 13), ("KOSPI200", 12), ("XJO", 19), ("VIX", 18), ("BTCUSDT", 27), ("I:SPX", 20)],
-)
+    [("HSI", 27), ("NKY", 13), ("KOSPI200", 12), ("XJO", 19), ("VIX", 18), ("BTCUSDT", 27), ("I:SPX", 20),
+     ("Hang Seng", 27), ("日経225", 13), ("코스피200", 12), ("TAIEX", 18)],
+)  # fmt: skip
 def test_a_month_expires_on_its_exchanges_day(write, underlying, day):
     quotes = vs.read_quotes(write(f"underlying,expiry,strike,iv\n{underlying},Jun-25,100,0.2"), date=DAY, spot=100.0)
     assert quotes.table["expiry"][0].normalize() == pd.Timestamp(2025, 6, day)
-    assert quotes.underlying in ("HSI", "NKY", "KOSPI2", "XJO", "VIX", "BTC", "SPX")
+    assert quotes.underlying in ("HSI", "NKY", "KOSPI2", "XJO", "VIX", "BTC", "SPX", "TXO")
 
 
 def test_the_date_under_the_table(write):
