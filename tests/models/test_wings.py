@@ -44,6 +44,11 @@ def test_a_formula_gives_way_where_calls_would_rise_at_strikes_that_only_other_e
     assert_sound_wings(vs.fit(quotes, model).surface, [0.5, 1.2, 2.0], 8.0)
 
 
+def test_sabr_is_not_used_beyond_one_expiry_s_quotes_where_the_next_has_rising_calls():
+    quotes = chain(1.8, [(-1.0, 2.0), (-0.3, 0.3), (-1.0, 2.0)], lambda k, t: 1.0 + (0.1 * k + 0.25 * k * k) * (t > 1))
+    assert_sound_wings(vs.fit(quotes, "sabr").surface, [0.5, 0.9, 1.3, 1.8], 8.0)
+
+
 @pytest.mark.parametrize(("model", "settings"), [("thin-plate", {}), ("dumas", {"per_expiry": True})])
 def test_a_flaw_in_one_expiry_s_quotes_stays_out_of_the_wings_before_it(model, settings):
     quotes = chain(1.8, [(-0.3, 0.3), (-0.3, 0.3), (-1.0, 2.0)], lambda k, t: 1.0 + 0.1 * k + 0.2 * k * k)

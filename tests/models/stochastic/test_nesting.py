@@ -4,15 +4,20 @@ import numpy as np
 import pytest
 
 import volstudio as vs
-from volstudio.models.levy.bates import BatesSurface
 from volstudio.models.levy.variance_gamma import VarianceGammaSurface
+from volstudio.models.problem import Problem
+from volstudio.models.registry import implementation
 from volstudio.models.stochastic.heston import HestonSurface
 from volstudio.models.stochastic.sabr_term import SabrTermSurface
+from volstudio.models.stochastic.search import Misfit
+from volstudio.models.targets import Targets
 
 
-def error(quotes, model, **settings):
-    """With equal weights, the price error is what a fit minimises."""
-    return vs.fit(quotes, model, weights="equal", **settings).summary["rmse_price"]
+def error(quotes, model):
+    """The size of the weighted errors that a fit minimises."""
+    fit, targets = vs.fit(quotes, model), Targets.from_quotes(quotes)
+    misfit = Misfit.of(Problem(targets, quotes.curve, fit.settings))
+    return np.linalg.norm(misfit.errors(fit.surface.otm_value(targets.k, targets.t)))
 
 
 @pytest.mark.parametrize(
@@ -29,9 +34,13 @@ def test_on_real_quotes(market_data, model, simpler, file):
     assert error(quotes, model) <= error(quotes, simpler) * 1.0001
 
 
-def test_bates_recovers_jumps_that_the_search_alone_misses(curve, quotes_of):
-    truth = BatesSurface(curve, [0.098, 5.435, 0.119, 0.425, -0.57, 1.954, -0.347, 0.252], {})
-    assert vs.fit(quotes_of(truth), "bates", searches=1, generations=1).summary["rmse_vol"] < 1e-5
+@pytest.mark.parametrize(
+    ("model", "values"),
+    [("bates", [0.13, 2.08, 0.09, 0.98, -0.11, 2.25, 0.08, 0.28]), ("merton", [0.26, 2.23, -0.05, 0.23])],
+)
+def test_jumps_are_recovered_where_there_is_a_second_minimum(curve, quotes_of, model, values):
+    truth = implementation(model).SURFACE(curve, values, {})
+    np.testing.assert_allclose(vs.fit(quotes_of(truth), model).surface.values, values, rtol=0.01)
 
 
 def test_cgmy_finds_a_variance_gamma_with_next_to_no_jumps_up(curve, quotes_of):

@@ -97,3 +97,9 @@ def test_heston_has_no_arbitrage_on_the_spx_chain(market_data):
     summary = vs.fit(vs.read_quotes(market_data / "chains" / "cboe_long_spx_2019-06-19.csv"), "heston").summary
     assert summary["arbitrage_count"] == 0
     assert summary["rmse_price"] < 2.0
+
+
+def test_the_everyday_models_stay_ahead_of_the_jump_models():
+    names = vs.model_names()
+    assert names[0] == "local-vol"
+    assert max(map(names.index, ["svi", "heston", "sabr"])) < min(names.index(model.name) for model in levy.MODELS)

@@ -3,8 +3,8 @@
 from volstudio.models.spec import Model
 from volstudio.models.stochastic import search_settings
 
-# These have several minima on real chains.
-_SETTINGS = {"kou": search_settings(5, searches=4), "bates": search_settings(5, searches=4)}
+# These have several minima.
+_SETTINGS = dict.fromkeys(("merton", "kou", "bates"), search_settings(5, searches=4))
 
 MODELS: tuple[Model, ...] = tuple(
     Model(

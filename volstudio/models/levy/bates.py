@@ -32,7 +32,8 @@ def _nested(problem: Problem) -> tuple[list[Floats], list[Floats]]:
     """
     heston, (sigma, *jumps) = simpler_fit(problem, "heston", 0.0), simpler_fit(problem, "merton", 0.0)
     simpler = [np.r_[heston, 0.0, jumps[1:]], np.r_[sigma**2, 2.0, sigma**2, 0.0, 0.0, jumps]]
-    guesses = [np.r_[heston, 0.1, mean, 0.1] for mean in (-0.2, 0.1)]
+    # Rare falls, rare rises, and frequent small moves: each tends to have a minimum of its own.
+    guesses = [np.r_[heston, each] for each in ([0.1, -0.2, 0.1], [0.1, 0.1, 0.1], [2.0, 0.0, 0.07])]
     return simpler, [*guesses, np.r_[sigma**2, 2.0, sigma**2, sigma, heston[4], jumps]]
 
 

@@ -37,12 +37,18 @@ class SabrSurface(TailedSlices, FormulaSurface):
         return tailed_variance(lambda k: hagan_vol(k, t, *row) ** 2 * t, k, low, high, self.tail_power)
 
     def formula(self, t: Floats) -> Callable[[Floats], Floats]:
-        """At expiries only."""
-        rows = self.values.reshape(-1, 4)[np.searchsorted(self.times, t)]
-        return lambda k: hagan_vol(k, t, *rows.T) ** 2 * t
+        """Between expiries, the mix of their two formulas."""
+        rows, place = self.values.reshape(-1, 4), np.interp(t, self.times, np.arange(self.times.size))
+        earlier, later = np.floor(place).astype(int), np.ceil(place).astype(int)
+
+        def variance(k: Floats) -> Floats:
+            first, second = (hagan_vol(k, self.times[i], *rows[i].T) ** 2 * self.times[i] for i in (earlier, later))
+            return first + (place - earlier) * (second - first)
+
+        return variance
 
     def checked_times(self) -> Floats:
-        return self.times[:, None]
+        return np.clip(super().checked_times(), self.times[0], self.times[-1])
 
     @cached_property
     def slice_edges(self) -> Floats:
