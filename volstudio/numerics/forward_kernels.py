@@ -22,6 +22,7 @@ from volstudio.numerics.lanes import LANES, add_scaled, filled, load, store
 
 _GAMMA = 1.0 - 0.5**0.5
 _BETA = (1.0 - _GAMMA) / _GAMMA
+_UNREACHED = 1e-18  # a price, per unit of forward
 
 
 @kernel
@@ -139,9 +140,12 @@ def tangents(
     begun = np.zeros(blocks, dtype=np.bool_)
     # Adding a trace keeps the far tails out of the denormal range, where some CPUs are a hundred times slower.
     zero, trace = filled(state, 0.0), filled(state, 1e-25)
-    q = 0
+    q, low, high = 0, n - 1, 1
     for s in range(record.shape[0]):
         work, r = record[s], vol_rows[s]
+        for i in range(1, n - 1):  # where prices have not spread to, nor have their derivatives
+            if abs(levels[s + 1, i]) > _UNREACHED:
+                low, high = min(low, i), max(high, i + 1)
         for row in range(5):
             for i in range(n):
                 c[row, i] = work[row, i]
@@ -160,8 +164,8 @@ def tangents(
             for stage in range(2):
                 push, beta = c[5 + stage], _BETA if stage == 0 else 1.0
                 before, carried = zero, zero
-                here = add_scaled(load(state, own + LANES), share * push[1], load(across, shape + padded))
-                for i in range(1, n - 1):
+                here = add_scaled(load(state, own + low * LANES), share * push[low], load(across, shape + low * padded))
+                for i in range(low, high):
                     after = load(state, own + (i + 1) * LANES)
                     after = add_scaled(after, share * push[i + 1], load(across, shape + (i + 1) * padded))
                     side = add_scaled(add_scaled(add_scaled(trace, c[0, i], before), c[1, i], here), c[2, i], after)
@@ -169,7 +173,7 @@ def tangents(
                     store(state, swept + i * LANES, carried)
                     before, here = here, after
                 carried = zero
-                for i in range(n - 2, 0, -1):
+                for i in range(high - 1, low - 1, -1):
                     carried = add_scaled(load(state, swept + i * LANES), c[4, i], carried)
                     kept = add_scaled(zero, 1.0 - beta, load(state, own + i * LANES))
                     store(state, own + i * LANES, add_scaled(kept, beta, carried))
