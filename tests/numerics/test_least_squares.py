@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
-from volstudio.numerics.least_squares import Objective, Penalty, Stopping, solve
+from volstudio.numerics.least_squares import Objective, Penalty, Stopping, _Search, solve
 
 TIGHT = Stopping(relative=1e-12, absolute=1e-16, iterations=500)
 
@@ -34,6 +34,21 @@ def test_finds_the_minimum_of_the_full_bounded_problem(seed, secant):
     expected = least_squares(stacked, np.zeros(6), bounds=(lower, upper), ftol=1e-14, xtol=1e-14, gtol=1e-14).x
     assert converged
     assert ours == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_secant_update_is_the_gram_matrix_of_broydens_jacobian():
+    objective, data = growth_problem(2, robust=True)
+    data[7] += 50.0
+    search = _Search(objective, np.zeros(6), TIGHT, lambda _: None)
+    jacobian, before, weights = objective.jacobian(), search.residuals, search.weights
+    step = np.linspace(-0.2, 0.3, 6)
+    after, penalty = objective.residuals(step), objective.penalty
+    search.accept(step, after, secant=True, rescale=True)
+    jacobian += np.outer(after - before - jacobian @ step, step) / (step @ step)
+    assert weights.min() < 0.1
+    assert search.hessian == pytest.approx(jacobian.T @ (weights[:, None] * jacobian) + penalty.matrix)
+    pulls = after * np.minimum(search.wild / after**2, 1.0)
+    assert search.gradient == pytest.approx(pulls @ jacobian + penalty.matrix @ step - penalty.pull)
 
 
 def test_pins_hold_outside_their_bounds_and_a_step_limit_is_reported():

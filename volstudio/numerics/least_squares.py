@@ -72,7 +72,7 @@ class _Search:
         self.objective, self.stopping, self.on_step = objective, stopping, on_step
         self.x, self.residuals = x, objective.residuals(x)
         self.steps, self.exact = 0, True
-        self.jacobian = objective.jacobian()
+        self.scaled = np.empty((self.residuals.size, x.size))  # the last exact Jacobian, times the roots of `weights`
         self.linearise()
 
     def cost_of(self, x: Floats, residuals: Floats) -> float:
@@ -82,34 +82,41 @@ class _Search:
             squares[far] = self.wild * (1.0 + np.log(squares[far] / self.wild))
         return float(squares.sum() + max(x @ (penalty.matrix @ x - 2.0 * penalty.pull) + penalty.constant, 0.0))
 
-    def linearise(self, rescale: bool = True) -> None:
-        residuals, jacobian, penalty = self.residuals, self.jacobian.astype(float), self.objective.penalty
-        squares = residuals * residuals
-        largest = squares.max()
+    def weigh(self, rescale: bool) -> Floats:
+        """Sets the cost, and gives each squared residual's weight: below 1 for the wild ones."""
+        squares = self.residuals * self.residuals
         if rescale:
             self.wild = np.inf
             if self.objective.robust:  # beyond 3 tolerances, and 3 times what nine in ten residuals stay within
                 rank = int(0.9 * (squares.size - 1))
-                self.wild = 9.0 if largest <= 9.0 else 9.0 * max(np.partition(squares, rank)[rank], 1.0)
-        if largest > self.wild:
-            far = np.flatnonzero(squares > self.wild)
-            shrink, residuals = np.sqrt(self.wild / squares[far]), residuals.copy()
-            residuals[far] *= shrink
-            jacobian[far] *= shrink[:, None]
+                self.wild = 9.0 if squares.max() <= 9.0 else 9.0 * max(np.partition(squares, rank)[rank], 1.0)
         self.cost = self.cost_of(self.x, self.residuals)
-        self.gradient = residuals @ jacobian + penalty.matrix @ self.x - penalty.pull
-        self.hessian = jacobian.T @ jacobian + penalty.matrix
+        return 1.0 / np.maximum(squares / self.wild, 1.0)
+
+    def linearise(self, rescale: bool = True) -> None:
+        self.weights, penalty = self.weigh(rescale), self.objective.penalty
+        roots = np.sqrt(self.weights)
+        self.scaled = np.multiply(self.objective.jacobian(), roots[:, None], out=self.scaled)
+        self.gradient = (roots * self.residuals) @ self.scaled + penalty.matrix @ self.x - penalty.pull
+        self.hessian = self.scaled.T @ self.scaled + penalty.matrix
+
+    def update(self, step: Floats, change: Floats, rescale: bool) -> None:
+        """Broyden's rank-one change to the last exact Jacobian, as one of rank two to its Gram matrix."""
+        roots, along, penalty = np.sqrt(self.weights), step / (step @ step), self.objective.penalty
+        miss = roots * change - self.scaled @ step
+        pulls = self.weigh(rescale) * self.residuals / roots
+        self.gradient = pulls @ self.scaled + (pulls @ miss) * along + penalty.matrix @ self.x - penalty.pull
+        half = np.outer(miss @ self.scaled + 0.5 * (miss @ miss) * along, along)
+        self.hessian = self.hessian + half + half.T
 
     def accept(self, x: Floats, residuals: Floats, *, secant: bool, rescale: bool) -> None:
-        if secant:
-            step = x - self.x
-            miss = residuals - self.residuals - self.jacobian @ step
-            self.jacobian = self.jacobian + np.outer(miss, step / (step @ step))
-        else:
-            self.jacobian = self.objective.jacobian()
+        step, change = x - self.x, residuals - self.residuals
         self.x, self.residuals, self.exact = x, residuals, not secant
         self.steps += 1
-        self.linearise(rescale)
+        if secant:
+            self.update(step, change, rescale)
+        else:
+            self.linearise(rescale)
         self.on_step(x)
 
 

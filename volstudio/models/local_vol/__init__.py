@@ -34,7 +34,7 @@ MODELS: tuple[Model, ...] = (
             Setting("rows", 0, "Knots in time (smooth and mesh); 0 chooses.", minimum=0, maximum=40, advanced=True),
             Setting("prior_weight", 1.0, "Strength of the pull toward a prior surface.", minimum=0.0, advanced=True),
             Setting("resolution", 1.0, "Density of the fitting grid.", minimum=0.25, maximum=3.0, advanced=True),
-            Setting("secant", False, "Replace some Jacobians by Broyden's secant update.", advanced=True),
+            Setting("secant", True, "In large fits, replace some Jacobians by Broyden's update.", advanced=True),
             Setting("max_iterations", 100, "Most optimiser steps.", minimum=1, maximum=10_000, advanced=True),
         ),
     ),

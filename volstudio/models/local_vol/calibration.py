@@ -22,6 +22,7 @@ SURFACE = LocalVolSurface
 # There it keeps a trace of a pull to the mid, without which the fit would not be unique.
 # Outside, misses count more than with loss="mid", or the roughness penalty would push prices over the edge.
 _FREE_SHARE, _PULL_INSIDE, _PULL_OUTSIDE = 0.85, 0.2, 5.0
+_SECANT_FROM = 500_000  # entries in the Jacobian. In a smaller fit, the extra steps cost what the updates save.
 
 
 def calibrate(problem: Problem) -> Calibration:
@@ -135,9 +136,8 @@ class _Run:
         warm = self.problem.start is not None and self.problem.targets.has_spreads
         stopping = Stopping(relative, per_quote * market.size, settings["max_iterations"], self.unit, warm)
         constraints = self.lower[knots], self.upper[knots], self.pinned[knots]
-        to_mid = Objective(
-            lambda x: pricer.values(x) - market, pricer.jacobian, penalty, settings["robust"], settings["secant"]
-        )
+        secant = settings["secant"] and market.size * penalty.pull.size > _SECANT_FROM
+        to_mid = Objective(lambda x: pricer.values(x) - market, pricer.jacobian, penalty, settings["robust"], secant)
         parameters, converged = solve(to_mid, self.parameters[knots], *constraints, stopping, on_step)
         if settings["loss"] == "spread":
             return solve(_outside_spread(to_mid, self.free_range[quotes]), parameters, *constraints, stopping, on_step)
