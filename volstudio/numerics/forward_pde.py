@@ -59,6 +59,13 @@ class QuotePricer:
         forward_kernels.interpolate(self.levels, *self._quotes, out)
         return out
 
+    def starting_values(self) -> Floats:
+        """What the quotes would be worth with no vol at all after `start`."""
+        level, first, weights = self._quotes
+        out = np.empty(level.size)
+        forward_kernels.interpolate(self.levels, np.zeros_like(level), first, weights, out)
+        return out
+
     def jacobian(self, gain: Floats, across: NDArray[Any], along: Floats, columns: int) -> NDArray[Any]:
         """Derivatives of the latest `values`, (quotes, knot rows * columns), in the precision of `across`.
 

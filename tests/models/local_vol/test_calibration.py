@@ -36,6 +36,16 @@ def test_every_weighting_fits_the_chain(chain, weights):
     assert vs.fit(chain, weights=weights).summary["inside_spread"] > 0.95
 
 
+def test_a_stale_expiry_that_blocks_the_next_is_named(chain, chain_fit):
+    table = chain.table.query("status == 'used'")[["t", "strike", "type", "bid", "ask", "forward", "discount"]]
+    stale, blocked = np.unique(table["t"])[4:6]
+    dearer = chain_fit.surface.price(table["strike"], 1.3 * blocked) - chain_fit.surface.price(table["strike"], stale)
+    rise = np.where(table["t"] == stale, dearer, 0.0)
+    quotes = vs.read_quotes(table.assign(bid=table["bid"] + rise, ask=table["ask"] + rise), spot=chain.spot)
+    assert f"the first at {365 * blocked:.0f} days" in vs.fit(quotes).notes[0]
+    assert not chain_fit.notes
+
+
 def test_each_weighting_wins_on_its_own_score(chain):
     equal, vega = (vs.fit(chain, knots="5-1", weights=name, robust=False).summary for name in ("equal", "vega"))
     assert equal["rmse_price"] < vega["rmse_price"]

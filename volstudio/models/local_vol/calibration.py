@@ -22,6 +22,7 @@ SURFACE = LocalVolSurface
 # There it keeps a trace of a pull to the mid, without which the fit would not be unique.
 # Outside, misses count more than with loss="mid", or the roughness penalty would push prices over the edge.
 _FREE_SHARE, _PULL_INSIDE, _PULL_OUTSIDE = 0.85, 0.2, 5.0
+_BLOCKED_SHARE = 0.01  # of the quotes: fewer are stray ones, which the screening lists
 _SECANT_FROM = 500_000  # entries in the Jacobian. In a smaller fit, the extra steps cost what the updates save.
 
 
@@ -35,6 +36,13 @@ def calibrate(problem: Problem) -> Calibration:
         notes.append(
             f"Warning: {free} free knots outnumber the {quotes} quotes and smoothing is 0, so the quotes do not "
             "determine the surface. Use fewer knots, or some smoothing."
+        )
+    if run.blocked.sum() >= max(_BLOCKED_SHARE * quotes, 5):
+        days = 365.0 * problem.targets.t[run.blocked]
+        notes.append(
+            f"Warning: {days.size} quotes are offered below the prices of an earlier expiry, the first at "
+            f"{days[0]:.0f} days. That is calendar arbitrage, and by-expiry keeps the earlier prices. "
+            "If those are stale, exclude them, or use the smooth layout, which weighs all expiries at once."
         )
     if not converged:
         notes.append("The optimiser ran out of steps. Calibrate again to continue, or raise max_iterations.")
@@ -77,6 +85,7 @@ class _Run:
         self.free_range = _FREE_SHARE * np.nan_to_num(targets.half_spread) * problem.weights
         self.unit = 1.0 if layout.logarithmic else float(np.median(targets.atm_vols))
         self.prior = self._prior_parameters()
+        self.blocked = np.zeros(len(targets), dtype=bool)  # quotes whose ask the rows before theirs already exceed
 
     def surface(self) -> LocalVolSurface:
         vols = np.where(self.pinned, self.start_vols, np.clip(self.layout.knot_vols(self.parameters), *self.vol_bounds))
@@ -104,11 +113,13 @@ class _Run:
         roughness = Penalty(smoothing * penalties.smile_roughness(layout.columns), np.zeros(columns))
         tie = smoothing * penalties.neighbour_tie(layout.columns)
         prices, converged = self.grid.nodes.payoff, True
+        asks = self.market + problem.targets.half_spread * problem.weights
         guess = self.parameters.reshape(rows, columns).copy()
         for row in range(rows):
             knots = slice(row * columns, (row + 1) * columns)
             pricer, quotes = self.grid.row(row, prices)
             if quotes.stop > quotes.start:
+                self.blocked[quotes] = pricer.solver.starting_values() > asks[quotes]
                 penalty = roughness
                 if row:
                     previous = self.parameters[knots.start - columns : knots.start]
