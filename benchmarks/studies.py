@@ -34,14 +34,15 @@ def main() -> None:
     with process_pool(2) as pool:
         expected = study(workers=pool)["daily"]["rmse"]
         # In turns, so that a drift in the machine's speed falls on all three alike.
-        rounds = [[timed(partial(study, workers=workers), 1, False) for workers in (1, pool, 2)] for _ in range(3)]
-    medians = np.median([[seconds for seconds, _ in each] for each in rounds], axis=0)
+        rounds = [[timed(partial(study, workers=workers), 1, False) for workers in (1, pool, 2)] for _ in range(7)]
+    times = np.array([[seconds for seconds, _ in each] for each in rounds])
+    medians, gains = np.median(times, axis=0), times[:, :1] / times
     rows.append((f"Knot study, {len(history.days)} days by 9 presets, one worker", f"{medians[0]:.1f} s", "", ""))
     for index, name in ((1, "Two workers, running"), (2, "Two workers, with their start")):
         same = "same errors" if rounds[-1][index][1]["daily"]["rmse"].equals(expected) else "ERRORS DIFFER"
-        rows.append(
-            (name, f"{medians[index]:.1f} s, {medians[0] / medians[index]:.2f} times as fast", "1.7 times", same)
-        )
+        low, middle, high = np.quantile(gains[:, index], [0.0, 0.5, 1.0])
+        result = f"{medians[index]:.1f} s, {middle:.2f} times as fast ({low:.2f} to {high:.2f})"
+        rows.append((name, result, "1.7 times", same))
     print_table(("Case", "Median", "Target", "Check"), rows)
 
 

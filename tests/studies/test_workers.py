@@ -1,5 +1,6 @@
 import json
 import multiprocessing
+import os
 import socket
 import subprocess
 import sys
@@ -46,7 +47,8 @@ def test_a_script_without_a_main_guard_gets_the_same_results_from_processes(fold
     )
     expected = daily(folder, workers=1)["rmse"].tolist()
     command = [sys.executable, "-W", "error", script, folder]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=300, cwd=Path(vs.__file__).parents[1])
+    environment = {**os.environ, "PYTHONPATH": str(Path(vs.__file__).parents[1])}
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, env=environment)
     assert (done.returncode, done.stderr) == (0, "") and json.loads(done.stdout) == expected
 
 

@@ -23,6 +23,7 @@ def one_thread() -> Iterator[None]:
     with _lock:
         if not _holders:
             _limit = _controller().limit(limits=1, user_api="blas")
+            _hand_over()
         _holders += 1
     try:
         yield
@@ -31,3 +32,11 @@ def one_thread() -> Iterator[None]:
             _holders -= 1
             if not _holders:
                 _limit.restore_original_limits()
+                _hand_over()
+
+
+def _hand_over() -> None:
+    """Newer threadpoolctl lets only the first thread that sets OpenBLAS's limit change it, and ignores the others."""
+    for library in _controller().lib_controllers:
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread()

@@ -89,12 +89,10 @@ class _Pool(ThreadPoolExecutor):
 
 @contextmanager
 def process_pool(count: int) -> Iterator[Executor]:
-    """Processes, not threads: reading and screening a day hold the GIL. Leaving on an error does not wait for them."""
+    """Processes, not threads: reading and screening a day hold the GIL. Leaving does not wait for them to exit."""
     pool = _Pool(count)
     try:
         yield pool
-    except BaseException:
+    finally:
         pool.stop.set()
         threading.Thread(target=pool.shutdown, kwargs={"cancel_futures": True}, name="study-shutdown").start()
-        raise
-    pool.shutdown()
