@@ -88,7 +88,7 @@ def vector_instructions() -> Iterator[tuple[str, str]]:
 def chains() -> Iterator[tuple[str, str]]:
     for label, name in (("2019", SPX_2019), ("2024", SPX_2024)):
         quotes = vs.read_quotes(market_file(name))
-        for settings in ({}, {"secant": True}, {"knots": "smooth"}, {"knots": "smooth", "secant": True}):
+        for settings in ({}, {"knots": "smooth"}, {"knots": "smooth", "secant": False}):
             seconds, summary = timed(lambda quotes=quotes, settings=settings: vs.fit(quotes, **settings).summary)
             what = ", ".join(f"`{key}={value}`" for key, value in settings.items()) or "default"
             scores = f"{summary['inside_spread']:.2%} of {summary['quotes_used']:,} inside"

@@ -49,6 +49,25 @@ def test_no_arbitrage_between_nodes_for_a_violent_local_vol():
     assert np.diff(calls, axis=0).min() > -1e-13
 
 
+def test_leaving_out_unreached_nodes_changes_no_price_even_when_vol_leaps():
+    grid, _ = grid_and_levels(16, compact=False)
+    levels = np.r_[np.linspace(0.0, 0.01, 21) ** 2 * 100, 0.011, 0.012]
+    vols = np.outer(np.r_[np.full(20, 0.05), 4.0, 0.05], np.ones(grid.x.size))
+    solution = Solution(grid, levels, lambda _: (vols, np.arange(22)))
+    solution.value(K, np.full(K.size, levels[-1]))
+    assert np.mean(solution.levels[20] == 0.0) > 0.5 > np.mean(solution.levels[21] == 0.0)
+    bend = sum(np.diag(grid.stencil[4 + j, 1:-1][max(-j, 0) : grid.x.size - 2 - max(j, 0)], j) for j in (-1, 0, 1))
+    source = (grid.k[1:-1] == 0.0) * 2.0 / (grid.x[grid.atm + 1] - grid.x[grid.atm - 1])
+    for step in (10, 20, 21):  # by a dense solve on all the nodes, under either of the two schemes
+        old, new, misses = solution.levels[step], solution.levels[step + 1], []
+        for gamma in (1.0 - 0.5**0.5, 0.5):
+            w = 2.0 / (gamma * (levels[step + 1] - levels[step]) * (vols[step] * grid.x)[1:-1] ** 2)
+            first = np.linalg.solve(np.diag(w) - bend, w * old[1:-1] + source)
+            middle = old[1:-1] + (1.0 - gamma) / gamma * (first - old[1:-1])
+            misses.append(np.abs(np.linalg.solve(np.diag(w) - bend, w * middle + source) - new[1:-1]).max())
+        assert min(misses) < 1e-13
+
+
 def test_splines_agree_with_scipy_and_are_flat_outside():
     random = np.random.default_rng(5)
     columns, rows, values = np.sort(random.random(7)), np.sort(random.random(5)), random.random((5, 7))

@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from volstudio.market.assumptions import Assumptions
 from volstudio.market.chain import Chain
 from volstudio.market.curve import ForwardCurve
+from volstudio.numerics.arrays import Bools
 
 USED = "used"
 
@@ -37,6 +39,11 @@ class Quotes:
     @property
     def spot(self) -> float:
         return self.curve.spot
+
+    @property
+    def used(self) -> Bools:
+        """Which rows are fitted. numpy compares text several times as fast as pandas does."""
+        return np.asarray(self.table["status"]) == USED
 
     def counts(self) -> dict[str, int]:
         """How many rows have each status, without particulars; the most frequent first."""

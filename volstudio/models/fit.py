@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volstudio.market.quotes import USED, Quotes
+from volstudio.market.quotes import Quotes
 from volstudio.models.arbitrage import find_arbitrage
 from volstudio.models.surface import Surface
 from volstudio.numerics import black
@@ -70,7 +70,7 @@ class Fit:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """Scores over all used quotes. `inside_spread` is None without bids and asks."""
-        used = (self.table["status"] == USED).to_numpy()
+        used = self.quotes.used
         bid, ask, price, vol, model_price, model_vol = (
             self.table[name].to_numpy(dtype=float)[used]
             for name in ("bid", "ask", "price", "implied_vol", "model_price", "model_vol")

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from volstudio.errors import VolstudioError
-from volstudio.market.quotes import USED, Quotes
+from volstudio.market.quotes import Quotes
 from volstudio.numerics import black
 from volstudio.numerics.arrays import Bools, Floats, Ints
 
@@ -49,7 +49,7 @@ class Targets:
     @classmethod
     def from_quotes(cls, quotes: Quotes) -> "Targets":
         table = quotes.table
-        rows = np.flatnonzero((table["status"] == USED).to_numpy())
+        rows = np.flatnonzero(quotes.used)
         if not rows.size:
             reasons = ", ".join(f"{count} {why}" for why, count in table["status"].value_counts().head(4).items())
             raise VolstudioError(f"No quote can be fitted ({reasons or 'there are none'}). {_remedy(table['status'])}")

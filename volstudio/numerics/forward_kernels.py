@@ -22,46 +22,60 @@ from volstudio.numerics.lanes import LANES, add_scaled, filled, load, store
 
 _GAMMA = 1.0 - 0.5**0.5
 _BETA = (1.0 - _GAMMA) / _GAMMA
-_UNREACHED = 1e-18  # a price, per unit of forward
+_UNREACHED, _NOTHING = 1e-18, 1e-24  # prices, per unit of forward, too small to differentiate and to solve for
+_MARGIN = 24  # nodes
+_ONE = np.uint64(1)
 
 
 @kernel
-def _factorise(stencil: Floats, x: Floats, vol: Floats, stage_time: float, work: Floats) -> None:
-    """Fill work's rows with M's LU form: 0-2 the weights of the right side, 3 and 4 the two sweeps, 5 the pivots."""
-    n = x.size
+def _factorise(stencil: Floats, x: Floats, vol: Floats, stage_time: float, work: Floats, low: int, high: int) -> None:
+    """Fill work's rows with M's LU form: 0-2 the weights of the right side, 3 and 4 the two sweeps, 5 the pivots.
+
+    Nodes `low` and `high` are the ends, here and in `_implicit`. Unsigned indices spare the checks for negative ones.
+    """
     left, centre, right, down, up, pivot, w = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
-    for i in range(n):
+    first, last = np.uint64(low), np.uint64(high)
+    for i in range(first, last + _ONE):
         w[i] = 2.0 / (stage_time * (vol[i] * x[i]) ** 2)
-    for i in range(n - 2):
-        left[i + 1] = stencil[0, i + 1] * w[i]
-        centre[i + 1] = stencil[1, i + 1] * w[i + 1]
-        right[i + 1] = stencil[2, i + 1] * w[i + 2]
     inverse, above = 0.0, 0.0
-    for i in range(1, n - 1):
-        below = stencil[3, i] - left[i]
-        inverse = 1.0 / ((centre[i] - stencil[4, i]) - (below * above) * inverse)
-        above = stencil[5, i] - right[i]
+    for i in range(first + _ONE, last):
+        before, here, after = stencil[0, i] * w[i - _ONE], stencil[1, i] * w[i], stencil[2, i] * w[i + _ONE]
+        below = stencil[3, i] - before
+        inverse = 1.0 / ((here - stencil[4, i]) - (below * above) * inverse)
+        above = stencil[5, i] - after
         pivot[i], down[i], up[i] = inverse, below * inverse, above * inverse
-        left[i] *= inverse
-        centre[i] *= inverse
-        right[i] *= inverse
+        left[i], centre[i], right[i] = before * inverse, here * inverse, after * inverse
 
 
 @kernel
-def _implicit(work: Floats, atm: int, source: float, old: Floats, new: Floats) -> None:
-    n = old.size
+def _implicit(work: Floats, atm: int, source: float, old: Floats, new: Floats, low: int, high: int) -> None:
+    first, last = np.uint64(low), np.uint64(high)
     carried = 0.0
-    for i in range(1, n - 1):
-        side = work[0, i] * old[i - 1] + work[1, i] * old[i] + work[2, i] * old[i + 1]
-        if i == atm:
+    for i in range(first + _ONE, last):
+        side = work[0, i] * old[i - _ONE] + work[1, i] * old[i] + work[2, i] * old[i + _ONE]
+        if i == np.uint64(atm):
             side += source * work[5, i]
         carried = side + work[3, i] * carried
         new[i] = carried
     carried = 0.0
-    for i in range(n - 2, 0, -1):
+    for back in range(_ONE, last - first):
+        i = last - back
         carried = new[i] + work[4, i] * carried
         new[i] = carried
-    new[0] = new[n - 1] = 0.0
+    new[: low + 1] = 0.0
+    new[high:] = 0.0
+
+
+@kernel
+def _spread(prices: Floats, atm: int) -> tuple[int, int]:
+    """Ends that leave a margin around all the prices that count. The whole grid, if none does yet."""
+    low, high = 0, prices.size - 1
+    if prices[atm] > _NOTHING:
+        while prices[low] <= _NOTHING:
+            low += 1
+        while prices[high] <= _NOTHING:
+            high -= 1
+    return max(low - _MARGIN, 0), min(high + _MARGIN, prices.size - 1)
 
 
 @kernel
@@ -80,20 +94,25 @@ def march(
 
     `record` is (steps, 9, nodes) to keep what `tangents` needs, or (1, 9, nodes) as scratch space.
     If `guarded`, a step that would lower a price or leave a negative density is taken again by backward Euler.
+    It also leaves out the nodes that prices have not spread to, unless they turn out to reach its ends.
     """
-    source = 2.0 / (x[atm + 1] - x[atm - 1])
+    source, end = 2.0 / (x[atm + 1] - x[atm - 1]), x.size - 1
     for s in range(steps.size):
         work, old, new = record[min(s, record.shape[0] - 1)], levels[s], levels[s + 1]
         first, middle = work[7], work[8]
         gamma, beta = _GAMMA, _BETA
-        for _ in range(2):
-            _factorise(stencil, x, vols[vol_rows[s]], gamma * steps[s], work)
-            _implicit(work, atm, source, old, first)
+        low, high = _spread(old, atm) if guarded else (0, end)
+        while True:
+            _factorise(stencil, x, vols[vol_rows[s]], gamma * steps[s], work, low, high)
+            _implicit(work, atm, source, old, first, low, high)
             for i in range(x.size):
                 middle[i] = old[i] + beta * (first[i] - old[i])
-            _implicit(work, atm, source, middle, new)
+            _implicit(work, atm, source, middle, new, low, high)
+            if (low > 0 and abs(new[low + 1]) > _NOTHING) or (high < end and abs(new[high - 1]) > _NOTHING):
+                low, high = 0, end
+                continue
             faults = 0
-            if guarded:
+            if guarded and beta != 1.0:
                 for i in range(x.size):  # new - middle is the density times a positive factor
                     faults += new[i] * (1.0 + 1e-11) + 1e-17 < max(middle[i], old[i])
             if faults == 0:
