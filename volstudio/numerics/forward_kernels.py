@@ -59,9 +59,9 @@ def _implicit(work: Floats, atm: int, source: float, old: Floats, new: Floats, l
         new[i] = carried
     carried = 0.0
     for back in range(_ONE, last - first):
-        i = last - back
-        carried = new[i] + work[4, i] * carried
-        new[i] = carried
+        node = last - back
+        carried = new[node] + work[4, node] * carried
+        new[node] = carried
     new[: low + 1] = 0.0
     new[high:] = 0.0
 

@@ -136,7 +136,8 @@ class Cursor:
         """`days` are the rows' own quote dates. Without them, the user's date or the file's name stands in."""
         if self.is_open(column):
             named = [moment for each in name_dates(self.sheet.file)[0] for moment in each.readings.values()]
-            given = [np.datetime64(moment) for moment in named if column.coded] if self.day is None else [self.day]
+            in_name: list[np.datetime64] = [np.datetime64(moment) for moment in named if column.coded]
+            given = in_name if self.day is None else [self.day]
             column = live_expiries(column, days or given)
         return self.dates(column, label)
 
