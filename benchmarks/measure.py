@@ -32,6 +32,13 @@ def timed(work: Callable[[], Result], repeats: int = 7, warm_up: bool = True) ->
     return statistics.median(seconds), result
 
 
+def timed_in_turn(works: Sequence[Callable[[], Result]], repeats: int = 15) -> list[tuple[float, Result]]:
+    """Like `timed`, but taking turns, so that a slow spell of the machine does not distort their ratios."""
+    results = [work() for work in works]
+    rounds = [[timed(work, 1, warm_up=False)[0] for work in works] for _ in range(repeats)]
+    return list(zip(map(statistics.median, zip(*rounds, strict=True)), results, strict=True))
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """As Markdown, a row at a time."""
     print("| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)

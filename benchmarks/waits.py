@@ -9,14 +9,16 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numba import njit
 
 import volstudio as vs
-from benchmarks.measure import SPX_2019, SPX_2024, market_file, print_table, timed
+from benchmarks.measure import SPX_2019, SPX_2024, market_file, print_table, timed_in_turn
 from scripts.make_samples import synthetic_vol
 from volstudio.numerics import black, forward_kernels
 
@@ -58,14 +60,18 @@ def synthetic_chain(expiries: int, strikes: int) -> vs.Quotes:
     return vs.read_quotes(pd.DataFrame(frame), spot=1000.0, rate=0.0, dividend_yield=0.0)
 
 
+def scores(quotes: vs.Quotes, **settings: Any) -> dict[str, Any]:
+    return vs.fit(quotes, **settings).summary
+
+
 def growth() -> Iterator[tuple[str, str]]:
+    sizes = ((40, 150), (40, 1500), (400, 150))
     for knots in ("by-expiry", "smooth"):
         base = None
-        for expiries, strikes in ((40, 150), (40, 1500), (400, 150)):
-            quotes = synthetic_chain(expiries, strikes)
-            seconds, _ = timed(lambda quotes=quotes, knots=knots: vs.fit(quotes, knots=knots).summary, 3)
+        fits = [partial(scores, synthetic_chain(*size), knots=knots) for size in sizes]
+        for (expiries, strikes), fit, (seconds, _) in zip(sizes, fits, timed_in_turn(fits), strict=True):
             tracemalloc.start()
-            inside = vs.fit(quotes, knots=knots).summary["inside_spread"]
+            inside = fit()["inside_spread"]
             peak = tracemalloc.get_traced_memory()[1] / 1e6
             tracemalloc.stop()
             base = base or (seconds, peak)
@@ -88,11 +94,12 @@ def vector_instructions() -> Iterator[tuple[str, str]]:
 def chains() -> Iterator[tuple[str, str]]:
     for label, name in (("2019", SPX_2019), ("2024", SPX_2024)):
         quotes = vs.read_quotes(market_file(name))
-        for settings in ({}, {"knots": "smooth"}, {"knots": "smooth", "secant": False}):
-            seconds, summary = timed(lambda quotes=quotes, settings=settings: vs.fit(quotes, **settings).summary)
+        variants: tuple[dict[str, Any], ...] = ({}, {"knots": "smooth"}, {"knots": "smooth", "secant": False})
+        timings = timed_in_turn([partial(scores, quotes, **settings) for settings in variants])
+        for settings, (seconds, summary) in zip(variants, timings, strict=True):
             what = ", ".join(f"`{key}={value}`" for key, value in settings.items()) or "default"
-            scores = f"{summary['inside_spread']:.2%} of {summary['quotes_used']:,} inside"
-            yield f"{label} chain, {what}", f"{seconds:.3f} s, {scores}, {summary['arbitrage_count']} arbitrage"
+            inside = f"{summary['inside_spread']:.2%} of {summary['quotes_used']:,} inside"
+            yield f"{label} chain, {what}", f"{seconds:.3f} s, {inside}, {summary['arbitrage_count']} arbitrage"
 
 
 def main() -> None:
