@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QGuiApplication, QImage
@@ -136,3 +137,15 @@ def test_negative_local_variance_is_marked(make_window, sample_fit, settle):
     bad = [int(theme.colours().bad[at : at + 2], 16) for at in (1, 3, 5)]
     assert np.all(np.abs(pixels(panel.canvas.grab().toImage()) - bad) <= 1, axis=-1).mean() > 0.02
     assert window.strip.values["arbitrage"].text() != "None"
+
+
+@pytest.mark.parametrize("reach", [0.004, 0.04, 0.1, 0.4])
+def test_the_moneyness_axis_has_a_scale_however_narrow_the_strikes(reach):
+    strikes = 100.0 * np.exp(np.linspace(-reach, reach, 7))
+    table = pd.DataFrame({"t": 0.25, "strike": strikes, "type": "call", "iv": 0.2})
+    fit = vs.fit(vs.read_quotes(table, spot=100.0, rate=0.0, dividend_yield=0.0), "flat")
+    plane = build_scene(fit.quotes, fit.surface, Options()).plane
+    places, labels = zip(*plane.u_ticks(), strict=True)
+    named = [0.0 if label == "ATM" else float(label.replace("−", "-")) for label in labels]
+    deviations = np.log(plane.strikes(np.array(places), np.array(0.25)) / 100.0) / (0.2 * 0.25**0.5)
+    assert len(labels) >= 3 and named == pytest.approx(deviations, abs=1e-6)

@@ -77,8 +77,11 @@ class Plane:
         if self.by_strike:
             ticks = [(x, f"{x:,.6g}") for x in round_ticks(self.low, self.high)]
         else:
-            names = (f"{tick:+}".replace("-", "−") if tick else "ATM" for tick in _DEVIATION_TICKS)
-            ticks = list(zip(np.arcsinh(np.array(_DEVIATION_TICKS) / _SOFTNESS), names, strict=True))
+            low, high = _SOFTNESS * np.sinh([self.low, self.high])
+            narrow = sum(low <= tick <= high for tick in _DEVIATION_TICKS) < 3
+            deviations = round_ticks(low, high) if narrow else np.array(_DEVIATION_TICKS)
+            names = (f"{tick:+g}".replace("-", "−") if tick else "ATM" for tick in deviations)
+            ticks = list(zip(np.arcsinh(deviations / _SOFTNESS), names, strict=True))
         return [((x - self.low) / (self.high - self.low), text) for x, text in ticks if self.low <= x <= self.high]
 
     def v_ticks(self) -> Ticks:
