@@ -32,11 +32,12 @@ def timed(work: Callable[[], Result], repeats: int = 7, warm_up: bool = True) ->
     return statistics.median(seconds), result
 
 
-def timed_in_turn(works: Sequence[Callable[[], Result]], repeats: int = 15) -> list[tuple[float, Result]]:
-    """Like `timed`, but taking turns, so that a slow spell of the machine does not distort their ratios."""
-    results = [work() for work in works]
-    rounds = [[timed(work, 1, warm_up=False)[0] for work in works] for _ in range(repeats)]
-    return list(zip(map(statistics.median, zip(*rounds, strict=True)), results, strict=True))
+def timed_in_turn(
+    works: Sequence[Callable[[], Result]], repeats: int = 15, warm_up: bool = True
+) -> tuple[list[list[float]], list[Result]]:
+    """Each round's seconds, and the last results. Taking turns lets a slow spell of the machine fall on all alike."""
+    rounds = [[timed(work, 1, warm_up and turn == 0) for work in works] for turn in range(repeats)]
+    return [[seconds for seconds, _ in each] for each in rounds], [result for _, result in rounds[-1]]
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import volstudio as vs
-from benchmarks.measure import market_file, print_table, timed
+from benchmarks.measure import market_file, print_table, timed, timed_in_turn
 from volstudio.files.history import read_history
 from volstudio.models.targets import Targets
 from volstudio.studies.knots import knot_study
@@ -33,13 +33,12 @@ def main() -> None:
     study = partial(knot_study, history, resume=False)
     with process_pool(2) as pool:
         expected = study(workers=pool)["daily"]["rmse"]
-        # In turns, so that a drift in the machine's speed falls on all three alike.
-        rounds = [[timed(partial(study, workers=workers), 1, False) for workers in (1, pool, 2)] for _ in range(7)]
-    times = np.array([[seconds for seconds, _ in each] for each in rounds])
+        rounds, results = timed_in_turn([partial(study, workers=each) for each in (1, pool, 2)], 7, warm_up=False)
+    times = np.array(rounds)
     medians, gains = np.median(times, axis=0), times[:, :1] / times
     rows.append((f"Knot study, {len(history.days)} days by 9 presets, one worker", f"{medians[0]:.1f} s", "", ""))
     for index, name in ((1, "Two workers, running"), (2, "Two workers, with their start")):
-        same = "same errors" if rounds[-1][index][1]["daily"]["rmse"].equals(expected) else "ERRORS DIFFER"
+        same = "same errors" if results[index]["daily"]["rmse"].equals(expected) else "ERRORS DIFFER"
         low, middle, high = np.quantile(gains[:, index], [0.0, 0.5, 1.0])
         result = f"{medians[index]:.1f} s, {middle:.2f} times as fast ({low:.2f} to {high:.2f})"
         rows.append((name, result, "1.7 times", same))

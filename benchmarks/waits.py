@@ -69,7 +69,8 @@ def growth() -> Iterator[tuple[str, str]]:
     for knots in ("by-expiry", "smooth"):
         base = None
         fits = [partial(scores, synthetic_chain(*size), knots=knots) for size in sizes]
-        for (expiries, strikes), fit, (seconds, _) in zip(sizes, fits, timed_in_turn(fits), strict=True):
+        rounds, _ = timed_in_turn(fits)
+        for (expiries, strikes), fit, seconds in zip(sizes, fits, np.median(rounds, axis=0), strict=True):
             tracemalloc.start()
             inside = fit()["inside_spread"]
             peak = tracemalloc.get_traced_memory()[1] / 1e6
@@ -95,8 +96,8 @@ def chains() -> Iterator[tuple[str, str]]:
     for label, name in (("2019", SPX_2019), ("2024", SPX_2024)):
         quotes = vs.read_quotes(market_file(name))
         variants: tuple[dict[str, Any], ...] = ({}, {"knots": "smooth"}, {"knots": "smooth", "secant": False})
-        timings = timed_in_turn([partial(scores, quotes, **settings) for settings in variants])
-        for settings, (seconds, summary) in zip(variants, timings, strict=True):
+        rounds, summaries = timed_in_turn([partial(scores, quotes, **settings) for settings in variants])
+        for settings, seconds, summary in zip(variants, np.median(rounds, axis=0), summaries, strict=True):
             what = ", ".join(f"`{key}={value}`" for key, value in settings.items()) or "default"
             inside = f"{summary['inside_spread']:.2%} of {summary['quotes_used']:,} inside"
             yield f"{label} chain, {what}", f"{seconds:.3f} s, {inside}, {summary['arbitrage_count']} arbitrage"
